@@ -1,0 +1,1 @@
+"""The abaqus adapter of fe-spectral."""

@@ -1,0 +1,1 @@
+"""The felupe adapter of fe-spectral."""

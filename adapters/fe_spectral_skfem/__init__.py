@@ -1,0 +1,1 @@
+"""The skfem adapter of fe-spectral."""

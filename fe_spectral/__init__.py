@@ -1,0 +1,54 @@
+"""A spectral (FFT) back end for people who live in finite element codes.
+
+>>> import numpy as np
+>>> import fe_spectral as fs
+>>> cell = fs.Cell(np.array([[0, 1], [0, 1]]))
+>>> materials = {0: fs.Elastic(bulk=2, shear=1), 1: fs.Elastic(bulk=2, shear=3)}
+>>> result = fs.solve(cell, materials, [fs.Step(strain={"xy": 0.01})])
+>>> round(float(result.stress[-1, 3]), 6)
+0.03
+
+The names in ``__all__`` are the public interface; the modules behind them are not.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names are imported on first use, so that `fe-spectral --help` loads neither NumPy nor numba.
+_HOMES = {
+    "Cell": "cell",
+    "Orientations": "orientations",
+    "Step": "steps",
+    "Settings": "settings",
+    "Output": "settings",
+    "solve": "driver",
+    "Result": "result",
+    "load_case": "io.case",
+    "InputError": "errors",
+    "IncrementError": "errors",
+    "MaterialError": "errors",
+    "Material": "materials.base",
+    "Points": "materials.base",
+    "point_law": "materials.point_law",
+    "Elastic": "materials.elastic",
+    "AnisotropicElastic": "materials.anisotropic",
+    "PowerElastic": "materials.power_elastic",
+    "J2": "materials.j2",
+    "Norton": "materials.norton",
+    "Void": "materials.void",
+    "Projection": "elements.projection",
+    "interpolate": "elements.interpolation",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fe_spectral' has no attribute {name!r}")
+    return getattr(import_module(f"fe_spectral.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Compiled kernels, SIMD packs and threads: the means every hot loop is written with."""

@@ -1,0 +1,72 @@
+"""Decorators for numba kernels that are cached on disk, release the GIL and import numba on first use."""
+
+import functools
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any
+
+log = logging.getLogger("fe_spectral")
+_lock = threading.RLock()
+# Reordering and fused multiply-adds are allowed; NaN and infinity must still propagate.
+_FAST = {"contract", "reassoc", "nsz"}
+
+
+@functools.cache
+def _numba() -> Any:
+    import numba
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fe_spectral"):
+                self.said = True
+                log.info("compiling kernels for this machine; later runs reuse them")
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    return numba
+
+
+class _Lazy:
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._options = function, options
+        self._dispatcher: Any = None
+
+    def _compiled(self) -> Any:
+        with _lock:
+            if self._dispatcher is None:
+                # Without numba's runtime (_nrt) kernels cannot allocate, and hot loops count no references.
+                options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False, **self._options}
+                try:
+                    self._dispatcher = _numba().njit(**options)(self._function)
+                except RuntimeError:  # no folder can hold the cache
+                    self._dispatcher = _numba().njit(**{**options, "cache": False})(self._function)
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._compiled()._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._dispatcher or self._compiled())(*arguments)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls. It may not allocate or return arrays."""
+    return _Lazy(function, cache=True, no_cfunc_wrapper=True)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a small function that only kernels call, into each of its callers."""
+    return _Lazy(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a larger function that only kernels call."""
+    return _Lazy(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -1,0 +1,1 @@
+"""Elements: how strain is made compatible and stress equilibrated."""

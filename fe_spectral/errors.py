@@ -1,0 +1,57 @@
+"""What can go wrong, sorted by what the caller should do about it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input, found before any solving. The command line exits with status 2."""
+
+
+class IncrementError(RuntimeError):
+    """An increment has no converged solution. The command line exits with status 3.
+
+    ``increment`` is its number, and ``result`` holds the increments that converged before it.
+    """
+
+    def __init__(self, increment: int, cause: str) -> None:
+        super().__init__(increment, cause)
+        self.increment = increment
+        self.cause = cause
+        self.result: Any = None
+
+    def __str__(self) -> str:
+        return f"increment {self.increment} failed: {self.cause}"
+
+
+class MaterialError(RuntimeError):
+    """Raised by a law that cannot go on, whatever the increment size.
+
+    ``point`` is the row of the batch at fault, if known; the solver turns it into a voxel.
+    """
+
+    def __init__(self, message: str, point: int | None = None) -> None:
+        super().__init__(message)
+        self.point = point
+
+
+class Cutback(Exception):
+    """This attempt failed, but one ``factor`` times as long may succeed."""
+
+    def __init__(self, cause: str, factor: float = 0.5) -> None:
+        super().__init__(cause)
+        self.factor = factor
+
+
+class NotFinite(Cutback):
+    """A law returned NaN or infinity at this strain; a shorter Newton step may avoid it."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefix any InputError raised inside with the file, table or key that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

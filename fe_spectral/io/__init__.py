@@ -1,0 +1,1 @@
+"""Case files, images, results and checkpoints."""

@@ -1,0 +1,1 @@
+"""The material-point interface and the built-in laws."""

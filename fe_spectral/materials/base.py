@@ -1,0 +1,221 @@
+"""The material-point interface: UMAT's names, order and engineering shear, over a batch of points."""
+
+import dataclasses
+import hashlib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fe_spectral.errors import InputError, located
+from fe_spectral.validation import check_fields, checked
+from fe_spectral.voigt import DEVIATOR, ENGINEERING, UNIT, Array, tensor_components
+
+Tensor = float | list[float] | dict[str, float] | None
+#: A state variable is a number of plain values, or a tensor held like UMAT's strain or stress.
+StateKind = int | Literal["strain", "stress"]
+Places = tuple[NDArray[np.int64], NDArray[np.int64], Array]
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Where an increment stands in the load history. ``time`` and ``temp`` hold at its start."""
+
+    time: tuple[float, float] = (0.0, 0.0)  # step time, total time
+    dtime: float = 1.0
+    temp: float = 0.0
+    dtemp: float = 0.0
+    kstep: int = 1
+    kinc: int = 1  # counts the converged increments of this step, cutbacks included
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a material may want to know about the run that it serves."""
+
+    folder: Path | None = None  # for log files
+    name: str = "job"
+    lanes: int = 1  # how many calls of update may run at once
+    rank: int = 0
+    planar: bool = False  # the cell is one voxel thick
+    resumed: bool = False
+
+
+@dataclass
+class Points:
+    """A batch of n integration points, in the material's own frame.
+
+    ``stress`` and ``statev`` arrive as at the start of the increment and are updated in place.
+    ``ddsdde[p, i, j]`` arrives zeroed and receives d stress[p, i] / d dstran[p, j].
+    ``stran`` and ``dstran`` exclude thermal strain and eigenstrain, and must not be changed.
+    Setting ``pnewdt`` below 1 asks for an increment that much shorter.
+    """
+
+    stress: Array  # (n, 6)
+    statev: Array  # (n, nstatv)
+    ddsdde: Array  # (n, 6, 6); (n, 9) for a law with a compact tangent
+    stran: Array  # (n, 6)
+    dstran: Array  # (n, 6)
+    clock: Clock = Clock()
+    pnewdt: float = 1e36
+    celent: float = 1.0
+    #: Thermal strain plus eigenstrain at the start and at the end of the increment.
+    free_strain: Array = field(default_factory=lambda: np.zeros((2, 6)))
+    #: Which of the job's lanes makes this call. A point always comes on the same lane.
+    lane: int = 0
+    #: Returns noel, npt and coords, which few laws need.
+    locate: Callable[[], Places] | None = None
+
+    def __len__(self) -> int:
+        return len(self.stress)
+
+    @property
+    def places(self) -> Places:
+        if self.locate is None:
+            return np.arange(1, len(self) + 1), np.ones(len(self), np.int64), np.zeros((len(self), 3))
+        return self.locate()
+
+    noel = property(lambda self: self.places[0], doc="Voxel numbers from 1, x varying fastest.")
+    npt = property(lambda self: self.places[1], doc="Integration point numbers from 1, x varying fastest.")
+    coords = property(lambda self: self.places[2], doc="Positions in the cell's frame, (n, 3).")
+    time = property(lambda self: self.clock.time)
+    dtime = property(lambda self: self.clock.dtime)
+    temp = property(lambda self: self.clock.temp)
+    dtemp = property(lambda self: self.clock.dtemp)
+    kstep = property(lambda self: self.clock.kstep)
+    kinc = property(lambda self: self.clock.kinc)
+
+
+@dataclass(kw_only=True, eq=False)
+class Material:
+    """A constitutive law: a pure function of the start-of-increment state and the strain increment.
+
+    Subclass it, name the state variables in ``state`` and write ``update``. The solver owns the state and
+    commits it only on convergence.
+    """
+
+    #: Thermal expansion per degree, and a stress-free strain: tensor components in the material's frame.
+    expansion: Tensor = None
+    eigenstrain: Tensor = None
+    #: "auto" uses the law's tangent until it proves too poor, and then finite differences.
+    tangent: Literal["auto", "given", "finite-difference"] = "auto"
+
+    # What a subclass may declare. They carry no annotation, so that they are no dataclass fields.
+    #: The columns of ``statev`` in order, as name: StateKind.
+    state = {}  # type: Mapping[str, Any]
+    #: ``update`` may run in several threads at once.
+    thread_safe = False
+    #: The law is the same in every frame, so orientations need not be applied to it.
+    isotropic = False
+    #: The tangent is known to be the exact derivative.
+    exact_tangent = False
+    #: ``ddsdde`` has the nine columns K, a, b, n of the tangent K 1x1 + a I_dev + b n x n, with n like a stress.
+    compact_tangent = False
+
+    def __post_init__(self) -> None:
+        self.free_strains()
+
+    def update(self, points: Points) -> None:
+        """Advance ``points.stress`` and ``points.statev`` over the increment, and fill ``points.ddsdde``."""
+        raise NotImplementedError(f"{type(self).__name__} must define update(self, points)")
+
+    def linear_stiffness(self) -> Array | None:
+        """Return the 6x6 stiffness if the law is linear elastic, which lets the solver store no points."""
+        return None
+
+    def initialise(self, points: Points) -> None:
+        """Set ``points.statev``, which arrives zeroed, before the first increment."""
+
+    def open(self, job: Job) -> None:
+        """Get ready for a run; called before any other method that takes points or a clock."""
+
+    def begin_increment(self, clock: Clock) -> None:
+        """Called before each attempt at an increment."""
+
+    def end_increment(self, clock: Clock) -> None:
+        """Called after an increment has converged."""
+
+    def close(self) -> None:
+        """Release what ``open`` took; called however the run ends."""
+
+    def identity(self) -> str:
+        """Return a text that changes whenever the response would; a checkpoint refuses another one."""
+        kind = type(self)
+        values = {item.name: getattr(self, item.name) for item in dataclasses.fields(self) if item.init}
+        if "__dataclass_fields__" not in vars(kind):
+            values |= {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        # Defaults are left out, so that a key added in a later version does not disown old checkpoints.
+        defaults = {item.name: item.default for item in dataclasses.fields(self)}
+        texts = {name: _text(value) for name, value in sorted(values.items()) if name != "tangent"}
+        given = [f"{name}={text}" for name, text in texts.items() if text != _text(defaults.get(name, ...))]
+        code = "" if kind.__module__.startswith("fe_spectral") else source_digest(kind.update)
+        return f"{kind.__name__}({', '.join(given)}){code}"
+
+    @property
+    def nstate(self) -> int:
+        """The number of columns of ``statev``."""
+        return sum(state_width(kind) for kind in self.state.values())
+
+    def free_strains(self) -> Array:
+        """Return the expansion and the eigenstrain as two rows of engineering strain."""
+        self.tangent = checked("tangent", self.tangent, Literal["auto", "given", "finite-difference"])
+        rows = []
+        for key in ("expansion", "eigenstrain"):
+            value = checked(key, getattr(self, key), Tensor)
+            with located(key):
+                if isinstance(value, list) and len(value) not in (3, 6):
+                    raise InputError("give one number, three, six, or a table such as { xx = 1e-3 }")
+                rows.append(tensor_components(value) * ENGINEERING)
+        return np.array(rows)
+
+
+@dataclass(kw_only=True, eq=False)
+class BuiltIn(Material):
+    """A law of ours: its fields are checked against their annotations, and its tangent is exact."""
+
+    thread_safe = True
+    exact_tangent = True
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        super().__post_init__()
+
+
+def state_width(kind: StateKind) -> int:
+    return 6 if isinstance(kind, str) else kind
+
+
+def source_digest(function: Callable[..., Any]) -> str:
+    """Return a digest of the source of a user's function, or of its bytecode where the source is gone."""
+    try:
+        code = inspect.getsource(function).encode()
+    except (OSError, TypeError):
+        code = function.__code__.co_code
+    return hashlib.sha256(code).hexdigest()[:16]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Material):
+        return value.identity()
+    if isinstance(value, np.ndarray | np.generic):
+        return repr(value.tolist())
+    text = repr(value)
+    return type(value).__name__ if " at 0x" in text else text
+
+
+def blank_tangent(material: Material, count: int) -> Array:
+    """Return the zeroed ``ddsdde`` that ``material`` expects for ``count`` points."""
+    return np.zeros((count, 9) if material.compact_tangent else (count, 6, 6))
+
+
+def dense_tangent(ddsdde: Array) -> Array:
+    """Return a tangent of either form as (n, 6, 6)."""
+    if ddsdde.ndim == 3:
+        return ddsdde
+    bulk, deviatoric, radial = ddsdde[:, :3].T[:, :, None, None]
+    direction = ddsdde[:, 3:]
+    return bulk * np.outer(UNIT, UNIT) + deviatoric * DEVIATOR + radial * direction[:, :, None] * direction[:, None]

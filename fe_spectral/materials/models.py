@@ -1,0 +1,98 @@
+"""From the keys of a `[[material]]` table to a material."""
+
+import functools
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import fe_spectral
+from fe_spectral import plugins
+from fe_spectral.errors import InputError
+from fe_spectral.io.text import find_file, read_text
+from fe_spectral.materials.base import Material
+from fe_spectral.validation import call_with, checked, choice, known_keys
+
+#: Model name: its place in the public interface.
+BUILT_IN = {
+    "elastic": "Elastic",
+    "cubic": "AnisotropicElastic.cubic",
+    "orthotropic": "AnisotropicElastic.orthotropic",
+    "anisotropic": "AnisotropicElastic",
+    "power-elastic": "PowerElastic",
+    "j2": "J2",
+    "norton": "Norton",
+    "void": "Void",
+}
+COMMON_KEYS = ("expansion", "eigenstrain", "tangent")
+
+
+def material_from_table(table: Mapping[str, Any], folder: Path) -> Material:
+    """Build the material that ``table`` describes by ``model`` and that model's keys.
+
+    A model's factory takes its keys as keywords. One that has a ``folder`` parameter is given the folder that
+    paths are relative to.
+    """
+    models = [value for key, value in table.items() if key.lower() == "model"]
+    if not models:
+        raise InputError(f"missing key 'model'; the built-in ones are {', '.join(BUILT_IN)}")
+    factory = _factory(checked("model", models[0], str), folder)
+    parameters = inspect.signature(factory).parameters
+    keys = known_keys(table, dict.fromkeys(["model", *(name for name in parameters if name != "folder"), *COMMON_KEYS]))
+    del keys["model"]
+    common = {key: keys.pop(key) for key in COMMON_KEYS if key in keys and key not in parameters}
+    try:
+        material = call_with(factory, keys, **({"folder": folder} if "folder" in parameters else {}))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"model = {models[0]!r}: {describe(error)}") from error
+    if not isinstance(material, Material):
+        raise InputError(f"model = {models[0]!r} gives a {type(material).__name__}, not a fe_spectral.Material")
+    for key, value in common.items():
+        setattr(material, key, value)
+    material.free_strains()
+    return material
+
+
+def describe(error: BaseException) -> str:
+    """Return one line on an exception from a user's code, with the place it came from."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{'' if isinstance(error, SyntaxError) else place}"
+
+
+def _factory(model: str, folder: Path) -> Callable[..., Any]:
+    file, _, name = model.rpartition(":")
+    if file.lower().endswith(".py"):
+        module = _run_file(find_file(file, folder))
+        if not callable(getattr(module, name, None)):
+            raise InputError(f"model = {model!r}: {file} defines no law named '{name}'")
+        return getattr(module, name)
+    if model.lower().endswith(".py"):
+        raise InputError(f'model = {model!r}: name the law too, as in "{model}:MyLaw"')
+    if model.lower() not in BUILT_IN:
+        model = choice("model", model, [*BUILT_IN, *plugins.names("models")])
+    if model.lower() in BUILT_IN:
+        return functools.reduce(getattr, BUILT_IN[model.lower()].split("."), fe_spectral)  # type: ignore[arg-type]
+    return plugins.load("models", model)
+
+
+def _run_file(path: Path) -> types.ModuleType:
+    """Run a user's Python file, once for each content, and leave no bytecode beside it."""
+    source = read_text(path)
+    name = f"user_law_{hashlib.sha256(f'{path}{source}'.encode()).hexdigest()[:12]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(path)
+        sys.path.append(str(path.parent))  # for the modules that lie beside it
+        try:
+            exec(compile(source, str(path), "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            raise InputError(f"{path}: {error if isinstance(error, InputError) else describe(error)}") from error
+    return sys.modules[name]

@@ -1,0 +1,50 @@
+"""Non-linear elasticity with a power law in shear."""
+
+import math
+from dataclasses import dataclass
+
+from fe_spectral.compute.jit import kernel
+from fe_spectral.materials.base import BuiltIn, Points
+from fe_spectral.validation import Positive
+from fe_spectral.voigt import Array
+
+
+@dataclass(kw_only=True, eq=False)
+class PowerElastic(BuiltIn):
+    """stress = K tr(strain) 1 + s0 (e / e0)^n 2/3 dev(strain) / e, where e = sqrt(2/3) |dev(strain)|."""
+
+    bulk: Positive
+    reference_stress: Positive
+    reference_strain: Positive
+    exponent: Positive
+
+    isotropic = True
+    compact_tangent = True
+
+    def update(self, points: Points) -> None:
+        constants = self.bulk, self.reference_stress, self.reference_strain, self.exponent
+        _update(points.stress, points.ddsdde, points.stran, points.dstran, *constants)
+
+
+@kernel
+def _update(
+    stress: Array, tangent: Array, stran: Array, dstran: Array, bulk: float, s0: float, e0: float, n: float
+) -> None:
+    for p in range(len(stress)):
+        volume, square = 0.0, 0.0
+        for i in range(3):
+            volume += stran[p, i] + dstran[p, i]
+        for i in range(3):  # stress holds the strain deviator for now
+            stress[p, i] = stran[p, i] + dstran[p, i] - volume / 3
+            stress[p, i + 3] = (stran[p, i + 3] + dstran[p, i + 3]) / 2
+            square += stress[p, i] ** 2 + 2 * stress[p, i + 3] ** 2
+        if square > 0:
+            secant = 2 / 3 * s0 / e0 * (math.sqrt(2 / 3 * square) / e0) ** (n - 1)
+            for i in range(6):
+                tangent[p, 3 + i] = stress[p, i] / math.sqrt(square)
+        else:  # below n = 1 the slope here is infinite; the secant at e0 gives Newton a start
+            secant = 0.0 if n > 1 else 2 / 3 * s0 / e0
+        tangent[p, 0], tangent[p, 1], tangent[p, 2] = bulk, secant, (n - 1) * secant
+        for i in range(3):
+            stress[p, i] = bulk * volume + secant * stress[p, i]
+            stress[p, i + 3] *= secant

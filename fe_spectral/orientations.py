@@ -1,0 +1,112 @@
+"""The frames in which materials act: one for each label, or one for each voxel."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fe_spectral.errors import InputError
+from fe_spectral.validation import checked
+from fe_spectral.voigt import Array
+
+
+class Orientations:
+    """Rotations that turn the cell's axes onto the material's axes.
+
+    Make them with ``bunge``, ``quaternions`` or ``random``. The first two take a mapping from label to values,
+    or an array indexed [x, y, z, value] (or [x, y, value]) for one orientation a voxel.
+
+    >>> turned = Orientations.bunge({7: (90, 0, 0)})
+    >>> turned.of_labels(np.array([7]))[0, :, 0].round() + 0  # the material's first axis lies along y
+    array([0., 1., 0.])
+    """
+
+    def __init__(self, by_label: Mapping[int, Array], seed: int | None = None, voxels: Any = None) -> None:
+        self._by_label, self._seed, self._voxels = dict(by_label), seed, voxels
+        self._convert: Callable[[Array], Array] = _from_quaternions
+
+    @classmethod
+    def bunge(cls, angles: Mapping[int, ArrayLike] | ArrayLike, *, degrees: bool = True) -> "Orientations":
+        """From Bunge's Euler angles (phi1, Phi, phi2): turns about z, the new x and the new z."""
+        return cls._from(angles, 3, lambda values: _from_bunge(np.radians(values) if degrees else values))
+
+    @classmethod
+    def quaternions(cls, values: Mapping[int, ArrayLike] | ArrayLike) -> "Orientations":
+        """From unit quaternions (w, x, y, z); a turn by a about the axis n is (cos a/2, n sin a/2)."""
+        return cls._from(values, 4, _from_quaternions)
+
+    @classmethod
+    def random(cls, seed: int) -> "Orientations":
+        """A uniformly random orientation for each label, which depends on the seed and that label alone."""
+        if checked("seed", seed, int) < 0:
+            raise InputError(f"seed = {seed}: expected a whole number from 0 up")
+        return cls({}, seed=int(seed))
+
+    @classmethod
+    def _from(cls, values: Any, width: int, convert: Callable[[Array], Array]) -> "Orientations":
+        def matrices(rows: Any) -> Array:
+            try:
+                rows = np.asarray(rows, dtype=float)
+            except (TypeError, ValueError):
+                rows = np.zeros(0)
+            if rows.ndim != 2 or rows.shape[1] != width or not np.isfinite(rows).all():
+                raise InputError(f"orientations: each needs {width} finite numbers")
+            return convert(rows)
+
+        if isinstance(values, Mapping):
+            return cls(dict(zip(map(int, values), matrices(list(values.values())))))
+        if not hasattr(values, "read"):  # anything else is a voxel source with a fourth axis
+            values = np.asarray(values)
+            if values.ndim not in (3, 4) or values.shape[-1] != width:
+                raise InputError(f"orientations: expected shape (nx, ny, nz, {width}), found {values.shape}")
+            values = values if values.ndim == 4 else values[:, :, None]
+        made = cls({}, voxels=values)
+        made._convert = matrices
+        return made
+
+    @property
+    def per_voxel(self) -> bool:
+        return self._voxels is not None
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        if self.per_voxel and tuple(self._voxels.shape[:3]) != shape:
+            raise InputError(f"orientations: given for {tuple(self._voxels.shape[:3])} voxels, the cell has {shape}")
+
+    def of_labels(self, labels: NDArray[Any]) -> Array:
+        """Return for each label a 3x3 matrix whose columns are the material's axes in the cell's frame."""
+        if self._seed is not None:
+            draws = [np.random.default_rng([self._seed, int(label) % 2**64]).normal(size=4) for label in labels]
+            return _from_quaternions(np.array([draw / np.linalg.norm(draw) for draw in draws]).reshape(-1, 4))
+        missing = [int(label) for label in labels if label not in self._by_label]
+        if missing:
+            raise InputError(f"orientations: none is given for label {', '.join(map(str, missing[:10]))}")
+        return np.array([self._by_label[label] for label in labels]).reshape(-1, 3, 3)
+
+    def of_voxels(self, start: int, stop: int, chosen: NDArray[Any] | slice = slice(None)) -> Array:
+        """Return the matrices of the voxels with start <= x < stop, z varying fastest; or of some of them."""
+        if isinstance(self._voxels, np.ndarray):
+            values = self._voxels[start:stop]
+        else:
+            values = self._voxels.read((slice(start, stop), *(slice(0, n) for n in self._voxels.shape[1:3])))
+        return self._convert(values.reshape(-1, values.shape[-1])[chosen])
+
+
+def _from_bunge(angles: Array) -> Array:
+    first, tilt, second = angles.T / 2
+    total, difference, cos, sin = first + second, first - second, np.cos(tilt), np.sin(tilt)
+    parts = cos * np.cos(total), sin * np.cos(difference), sin * np.sin(difference), cos * np.sin(total)
+    return _from_quaternions(np.stack(parts, axis=1))
+
+
+def _from_quaternions(quaternions: Array) -> Array:
+    lengths = np.linalg.norm(quaternions, axis=1)
+    if (wrong := np.abs(lengths - 1) > 0.02).any():
+        raise InputError(f"orientations: the quaternion {quaternions[wrong][0].tolist()} is not of unit length")
+    w, x, y, z = quaternions.T / lengths
+    rows = [
+        [1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)],
+        [2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)],
+        [2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)],
+    ]
+    return np.ascontiguousarray(np.moveaxis(np.array(rows), -1, 0))

@@ -1,0 +1,1 @@
+"""Increments and cutbacks, Newton, Krylov."""
