@@ -41,10 +41,12 @@ _HOMES = {
     "Projection": "elements.projection",
     "interpolate": "elements.interpolation",
 }
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "generators"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "generators":
+        return import_module("fe_spectral.generators")
     if name not in _HOMES:
         raise AttributeError(f"module 'fe_spectral' has no attribute {name!r}")
     return getattr(import_module(f"fe_spectral.{_HOMES[name]}"), name)

@@ -1,12 +1,12 @@
 """The periodic cell: a label for each voxel, edge lengths, and the element that discretises it."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fe_spectral.errors import InputError
+from fe_spectral.errors import InputError, located
 from fe_spectral.orientations import Orientations
 from fe_spectral.validation import Positive, checked, choice
 
@@ -14,6 +14,13 @@ ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
 Shape = tuple[int, int, int]
 Box = tuple[slice, slice, slice]
 Labels = NDArray[np.integer[Any]]
+
+
+class Host(NamedTuple):
+    """For each element of the mesh that a cell came from, in that mesh's order: its number and its voxel."""
+
+    numbers: NDArray[Any]
+    voxels: NDArray[Any]  # flat, z varying fastest
 
 
 @runtime_checkable
@@ -49,6 +56,8 @@ class Cell:
         temperature: float = 0.0,
     ) -> None:
         self._source: Labels | VoxelSource = phases if isinstance(phases, VoxelSource) else _labels(phases)
+        self.host: Host | None = getattr(phases, "host", None)
+        self.label_hint: str = getattr(phases, "hint", "")
         nx, ny, nz = map(int, self._source.shape)
         self.shape: Shape = (nx, ny, nz)
         self.size = self._edges(size)
@@ -92,12 +101,26 @@ class Cell:
         """Return the labels with start <= x < stop, reading no others."""
         if isinstance(self._source, np.ndarray):
             return self._source[start:stop]
-        return _labels(self._source.read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2]))))
+        values = self._source.read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2])))
+        with located(getattr(self._source, "name", "the cell")):
+            return _labels(values)
 
     def replace(self, **changes: Any) -> "Cell":
         """Return a cell with some arguments changed, such as ``element``."""
         kept = {key: getattr(self, key) for key in ("size", "element", "origin", "orientations", "temperature")}
-        return Cell(**{"phases": self._source, **kept, **changes})
+        cell = Cell(**{"phases": self._source, **kept, **changes})
+        if "phases" not in changes:
+            cell.host, cell.label_hint = self.host, self.label_hint
+        return cell
+
+    def to_host(self, field: ArrayLike) -> NDArray[Any]:
+        """Return a field indexed [x, y, z] as one row for each element of the mesh that this cell came from."""
+        values = np.asarray(field)
+        if self.host is None:
+            raise InputError("to_host: this cell did not come from a mesh")
+        if values.shape[:3] != self.shape:
+            raise InputError(f"to_host: expected a field over {self.shape} voxels, found shape {values.shape}")
+        return values.reshape(-1, *values.shape[3:])[self.host.voxels]
 
     def __repr__(self) -> str:
         return f"Cell(shape={self.shape}, size={self.size}, element={self.element!r})"

@@ -1,7 +1,9 @@
 """What can go wrong, sorted by what the caller should do about it."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 
@@ -37,11 +39,11 @@ class MaterialError(RuntimeError):
 
 
 class Cutback(Exception):
-    """This attempt failed, but one ``factor`` times as long may succeed."""
+    """This attempt failed, but a shorter one may succeed. ``pnewdt`` is how much shorter, if a law has said."""
 
-    def __init__(self, cause: str, factor: float = 0.5) -> None:
+    def __init__(self, cause: str, pnewdt: float | None = None) -> None:
         super().__init__(cause)
-        self.factor = factor
+        self.pnewdt = pnewdt
 
 
 class NotFinite(Cutback):
@@ -54,4 +56,13 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def describe(error: BaseException) -> str:
+    """Return one line on an exception from a user's code, with the place it came from."""
+    ours, frames = str(Path(__file__).parent), traceback.extract_tb(error.__traceback__)
+    frames[:] = [frame for frame in frames if "site-packages" not in frame.filename and ours not in frame.filename]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{'' if isinstance(error, SyntaxError) else place}"

@@ -24,6 +24,8 @@ class Orientations:
 
     def __init__(self, by_label: Mapping[int, Array], seed: int | None = None, voxels: Any = None) -> None:
         self._by_label, self._seed, self._voxels = dict(by_label), seed, voxels
+        #: Where a case file turns whole materials: the axes of each that it turns.
+        self.of_material: dict[Any, Array] | None = None
         self._convert: Callable[[Array], Array] = _from_quaternions
 
     @classmethod
@@ -42,6 +44,13 @@ class Orientations:
         if checked("seed", seed, int) < 0:
             raise InputError(f"seed = {seed}: expected a whole number from 0 up")
         return cls({}, seed=int(seed))
+
+    @classmethod
+    def by_material(cls, angles: Mapping[Any, ArrayLike]) -> "Orientations":
+        """Bunge's angles in degrees for some material objects; the other materials keep the cell's axes."""
+        made = cls({})
+        made.of_material = dict(zip(angles, _from_bunge(np.radians(np.array(list(angles.values()), float)))))
+        return made
 
     @classmethod
     def _from(cls, values: Any, width: int, convert: Callable[[Array], Array]) -> "Orientations":
@@ -73,14 +82,17 @@ class Orientations:
         if self.per_voxel and tuple(self._voxels.shape[:3]) != shape:
             raise InputError(f"orientations: given for {tuple(self._voxels.shape[:3])} voxels, the cell has {shape}")
 
+    def check_labels(self, labels: NDArray[Any]) -> None:
+        by_label = self._seed is None and self.of_material is None and not self.per_voxel
+        if by_label and (missing := [label for label in labels.tolist() if label not in self._by_label]):
+            raise InputError(f"orientations: none is given for label {', '.join(map(str, missing[:10]))}")
+
     def of_labels(self, labels: NDArray[Any]) -> Array:
         """Return for each label a 3x3 matrix whose columns are the material's axes in the cell's frame."""
         if self._seed is not None:
             draws = [np.random.default_rng([self._seed, int(label) % 2**64]).normal(size=4) for label in labels]
             return _from_quaternions(np.array([draw / np.linalg.norm(draw) for draw in draws]).reshape(-1, 4))
-        missing = [int(label) for label in labels if label not in self._by_label]
-        if missing:
-            raise InputError(f"orientations: none is given for label {', '.join(map(str, missing[:10]))}")
+        self.check_labels(labels)
         return np.array([self._by_label[label] for label in labels]).reshape(-1, 3, 3)
 
     def of_voxels(self, start: int, stop: int, chosen: NDArray[Any] | slice = slice(None)) -> Array:

@@ -1,7 +1,7 @@
 """Load histories: steps in which each component is under strain or stress control."""
 
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -55,6 +55,19 @@ class Load:
     free: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(6, bool))
     temperature: float = 0.0
     eigenstrain: float = 0.0
+
+    def plain(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Load":
+        return cls(
+            np.array(plain["values"], float), np.array(plain["free"], bool), plain["temperature"], plain["eigenstrain"]
+        )
+
+    @property
+    def carries_stress(self) -> bool:
+        return bool(self.values[self.free].any())
 
     def towards(self, end: "Load", fraction: float) -> "Load":
         """Return the load a fraction of the way to ``end``, which has the same controls."""

@@ -6,15 +6,17 @@ heavy inside ``main``, so that help and input errors come at once.
 
 import argparse
 import logging
+import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from importlib import import_module
 from types import FrameType
 from typing import Any
 
-from fe_spectral import __version__, plugins
-from fe_spectral.errors import IncrementError, InputError, MaterialError
+from fe_spectral import __version__, plugins, ranks
+from fe_spectral.errors import IncrementError, InputError, MaterialError, describe
 
 BUILT_IN = {
     "run": "run",
@@ -42,7 +44,7 @@ def _parser(wanted: str | None) -> argparse.ArgumentParser:
         module = _command(name)
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)
-        command.set_defaults(main=module.main)
+        command.set_defaults(command=module)
     return parser
 
 
@@ -50,9 +52,20 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt(number)
 
 
-def _fail(status: int, message: object) -> int:
-    logging.getLogger("fe_spectral").error("error: %s", message)
-    return status
+def _outcome(error: BaseException) -> tuple[int, str]:
+    if isinstance(error, InputError):
+        return 2, str(error)
+    if isinstance(error, IncrementError | MaterialError):
+        return 3, str(error)
+    if isinstance(error, MemoryError):
+        return 2, "the job does not fit in memory; crop the cell or use more machines"
+    if isinstance(error, OSError):
+        return 4, f"cannot write {error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return 128 + (error.args[0] if error.args else signal.SIGINT), "interrupted; `run --resume` continues a run"
+    if os.environ.get("FE_SPECTRAL_DEBUG"):
+        raise error
+    return 70, f"a fault in fe-spectral: {describe(error)}; set FE_SPECTRAL_DEBUG=1 to see where"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,21 +73,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("fe_spectral"), logging.StreamHandler()
     level = log.level
     log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    size, rank = ranks.launched()
+    log.setLevel(logging.INFO if rank == 0 else logging.CRITICAL)
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # idle BLAS threads would spin on our cores
+        os.environ.setdefault(name, "1")
+    comm = None
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
         arguments = _parser(words[0] if words else None).parse_args(words)
-        return arguments.main(arguments)
-    except InputError as error:
-        return _fail(2, error)
-    except (IncrementError, MaterialError) as error:
-        return _fail(3, error)
-    except MemoryError:
-        return _fail(2, "the job does not fit in memory; crop the cell or use more ranks")
-    except OSError as error:
-        return _fail(4, f"{error.filename}: {error.strerror}" if error.filename else error)
-    except KeyboardInterrupt as stop:
-        return _fail(128 + (stop.args[0] if stop.args else signal.SIGINT), "interrupted")
+        if size > 1 and not getattr(arguments.command, "USES_MPI", False):
+            raise InputError(f"'{words[0]}' runs in one process; start it without mpiexec")
+        arguments.comm = comm = ranks.world()
+        return arguments.command.main(arguments)
+    except (Exception, KeyboardInterrupt) as error:
+        status, message = _outcome(error)
+        alone = (
+            comm is not None
+            and not isinstance(error, InputError | IncrementError)
+            and not hasattr(error, "on_every_rank")
+        )
+        if alone and not isinstance(error, KeyboardInterrupt):
+            log.setLevel(logging.INFO)
+        log.error("error: %s", message)
+        if comm is not None:
+            comm.Abort(status) if alone else comm.Barrier()
+        elif rank > 0:
+            time.sleep(1)  # a launcher kills all ranks when one fails, and rank 0 has yet to give the reason
+        return status
     finally:
         signal.signal(signal.SIGTERM, previous)
         log.removeHandler(handler)

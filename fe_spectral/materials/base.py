@@ -3,7 +3,7 @@
 import dataclasses
 import hashlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -129,6 +129,9 @@ class Material:
 
     def initialise(self, points: Points) -> None:
         """Set ``points.statev``, which arrives zeroed, before the first increment."""
+
+    def check(self, planar: bool) -> None:
+        """Raise InputError for what can be seen to be wrong before anything is written or solved."""
 
     def open(self, job: Job) -> None:
         """Get ready for a run; called before any other method that takes points or a clock."""

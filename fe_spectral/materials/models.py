@@ -4,7 +4,6 @@ import functools
 import hashlib
 import inspect
 import sys
-import traceback
 import types
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 import fe_spectral
 from fe_spectral import plugins
-from fe_spectral.errors import InputError
+from fe_spectral.errors import InputError, describe
 from fe_spectral.io.text import find_file, read_text
 from fe_spectral.materials.base import Material
 from fe_spectral.validation import call_with, checked, choice, known_keys
@@ -57,13 +56,6 @@ def material_from_table(table: Mapping[str, Any], folder: Path) -> Material:
         setattr(material, key, value)
     material.free_strains()
     return material
-
-
-def describe(error: BaseException) -> str:
-    """Return one line on an exception from a user's code, with the place it came from."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{'' if isinstance(error, SyntaxError) else place}"
 
 
 def _factory(model: str, folder: Path) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fe_spectral.errors import InputError, MaterialError
-from fe_spectral.materials.base import Job, Material, Points, StateKind, source_digest
+from fe_spectral.materials.base import Material, Points, StateKind, source_digest
 from fe_spectral.validation import checked, suggestion
 
 _PER_POINT = ("stress", "statev", "ddsdde", "stran", "dstran", "coords", "noel", "npt")
@@ -84,7 +84,7 @@ class _PointLaw(Material):
         values = [getattr(self, name) for name in self._names]
         return f"{type(self).__name__}({values}, {self.free_strains().tolist()}){source_digest(self._law)}"
 
-    def open(self, job: Job) -> None:
+    def check(self, planar: bool) -> None:
         from numba.core.errors import NumbaError
 
         nothing = np.zeros((0, 6))

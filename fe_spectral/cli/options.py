@@ -1,0 +1,35 @@
+"""Arguments that several commands share."""
+
+import dataclasses
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fe_spectral.errors import InputError, located
+
+if TYPE_CHECKING:
+    from fe_spectral.io.case import Case
+
+
+def add_case(parser: ArgumentParser, threads: bool = True) -> None:
+    parser.add_argument("case", type=Path, metavar="CASE.toml", help="the case file")
+    if threads:
+        parser.add_argument("--threads", type=int, metavar="N", help="threads to use (default: all cores)")
+
+
+def add_overwrite(parser: ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+def read_case(arguments: Namespace, steps: bool = True) -> "Case":
+    """Load the case file, insist on materials and, if asked, on steps, and apply --threads."""
+    from fe_spectral.io.case import load_case
+
+    case = load_case(arguments.case)
+    for table, missing in (("material", not case.materials), ("step", steps and not case.steps)):
+        if missing:
+            raise InputError(f"{arguments.case}: missing table [[{table}]]")
+    if getattr(arguments, "threads", None) is not None:
+        with located("--threads"):
+            case.settings = dataclasses.replace(case.settings, threads=arguments.threads)
+    return case

@@ -1,0 +1,42 @@
+"""`fe-spectral run`."""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
+from pathlib import Path
+
+from fe_spectral.cli import options
+from fe_spectral.cli.progress import progress
+from fe_spectral.errors import located
+
+HELP = "solve a case file, and write tables and ParaView files"
+USES_MPI = True
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_case(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")
+    parser.add_argument("--resume", action="store_true", help="continue the run in DIR; steps may have been added")
+    options.add_overwrite(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from fe_spectral.driver import run
+    from fe_spectral.io.run_folder import RunFolder
+    from fe_spectral.model import Model
+    from fe_spectral.ranks import agreeing
+
+    comm = arguments.comm
+    with agreeing(comm):
+        case = options.read_case(arguments)
+    with located(arguments.case):
+        model = Model(case.cell, case.materials, case.settings, arguments.backend, comm, case.output.fields)
+    folder = RunFolder(
+        arguments.out, model, case.steps, case.output, arguments.resume, arguments.overwrite, arguments.case
+    )
+    leader = model.grid.rank == 0
+    with progress(sum(step.increments for step in case.steps)) if leader else nullcontext() as show:
+        run(model, case.steps, folder, show)
+    if leader:
+        print(f"solved; the results are in {arguments.out}")
+    return 0

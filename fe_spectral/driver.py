@@ -1,0 +1,94 @@
+"""``solve``: a load history from start to end."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.assignment import Materials
+from fe_spectral.cell import Cell
+from fe_spectral.errors import Cutback, IncrementError, InputError
+from fe_spectral.io.run_folder import RunFolder
+from fe_spectral.model import Model
+from fe_spectral.result import Increment, Result
+from fe_spectral.settings import Output, Settings
+from fe_spectral.steps import Step
+
+
+def solve(
+    cell: Cell,
+    materials: Materials,
+    steps: Sequence[Step] | Step,
+    settings: Settings | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    output: Output | None = None,
+    backend: str = "spectral",
+    resume: bool = False,
+    overwrite: bool = False,
+    tangent: bool = False,
+    comm: Any = None,
+    progress: Callable[[Increment], None] | None = None,
+) -> Result:
+    """Load a cell through ``steps`` and return the response, with the fields of the last increment.
+
+    ``materials`` maps a label, a tuple or range of labels, or "rest" to a material. With ``out`` the results are
+    also written to that folder. ``tangent`` asks for the consistent homogenised tangent at the end, ``comm`` is an
+    mpi4py communicator, and ``progress`` is called with each converged increment.
+
+    Raises InputError before any solving, and IncrementError, which holds the converged results, during it.
+    """
+    output = output or Output()
+    steps = [steps] if isinstance(steps, Step) else list(steps)
+    if not steps or not all(isinstance(step, Step) for step in steps):
+        raise InputError("steps: expected one or more Step objects")
+    if resume and out is None:
+        raise InputError("resume needs the folder of the earlier run, as out")
+    model = Model(cell, materials, settings or Settings(), backend, comm, output.fields)
+    folder = None if out is None else RunFolder(Path(out), model, steps, output, resume, overwrite)
+    return run(model, steps, folder, progress, fields=output.fields, tangent=tangent)
+
+
+def run(
+    model: Model,
+    steps: Sequence[Step],
+    folder: RunFolder | None,
+    progress: Callable[[Increment], None] | None,
+    fields: bool = False,
+    tangent: bool = False,
+) -> Result:
+    from fe_spectral.solver.fields import collect_fields
+    from fe_spectral.solver.history import History
+
+    assignment, grid = model.assignment, model.grid
+    result = Result(labels=assignment.labels, fractions=assignment.counts / grid.total_voxels)
+    with ExitStack() as stack:
+        simulation = stack.enter_context(model.simulation())
+        history = History(simulation, steps, result.increments)
+        if folder:
+            stack.enter_context(folder.recording(history))
+        try:
+            history.open(folder.path if folder else None, folder.name if folder else "job")
+            for increment in history:
+                if folder:
+                    folder.record(history)
+                if progress:
+                    progress(increment)
+        except IncrementError as error:
+            error.result = result
+            raise
+        if fields:
+            collected = collect_fields(simulation)
+            result.fields = collected.cells | {"displacement": collected.displacement}
+        result.phase_strain, result.phase_stress = np.hsplit(history.averages(), 2)
+        if tangent:
+            if not history.solved:
+                raise InputError("tangent: the resumed run had no increment left to solve, so it has no tangent")
+            try:
+                result.tangent = simulation.homogenised_tangent()
+            except Cutback as failure:
+                raise IncrementError(len(result.increments), str(failure)) from None
+    return result

@@ -1,0 +1,242 @@
+"""The tangents of all integration points, in the most compact form that holds them.
+
+| form      | coefficients of a point                                      |
+|-----------|--------------------------------------------------------------|
+| ISOTROPIC | K, a for K 1x1 + a I_dev                                     |
+| RADIAL    | K, a, b, n[6], which adds b n x n                            |
+| SYMMETRIC | the upper triangle by rows                                   |
+| GENERAL   | that of the symmetric part, then the 15 of the skew part     |
+
+Linear materials are tabulated: a row for each phase or grain, ending in six components of prestress.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from fe_spectral.compute.jit import inline, kernel, subroutine
+from fe_spectral.compute.memory import Reals, aligned
+from fe_spectral.compute.simd import Pack, lanes, load, splat, store, total
+from fe_spectral.elements.grid import Grid
+from fe_spectral.materials.base import dense_tangent
+from fe_spectral.voigt import Array
+
+ISOTROPIC, RADIAL, SYMMETRIC, GENERAL = 2, 9, 21, 36
+UPPER, STRICTLY_UPPER = np.triu_indices(6), np.triu_indices(6, 1)
+#: What ``tally`` sums: six stress components, stress : stress, its antiplane part, and strain : stress.
+TALLIES, SQUARE, ANTIPLANE, WORK = 9, 6, 7, 8
+Six = tuple[Pack, ...]
+#: Coefficients, the table row of each voxel (or nothing), form, stride between coefficients, add the prestress.
+Packed = tuple[Reals, NDArray[np.int32], int, int, bool]
+
+
+@dataclass
+class Tangent:
+    """``coefficients`` is (form or more, padded points); or (rows, form + 6) with an ``index`` for each voxel."""
+
+    form: int
+    coefficients: Reals
+    points: int  # on this rank
+    index: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))
+    #: The mean over the cell, once it is known.
+    known_mean: Array | None = None
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.coefficients.dtype
+
+    def astype(self, dtype: DTypeLike) -> "Tangent":
+        if self.dtype == dtype:
+            return self
+        coefficients = aligned(self.coefficients.shape, dtype)
+        coefficients[:] = self.coefficients
+        return Tangent(self.form, coefficients, self.points, self.index, self.known_mean)
+
+    def packed(self, prestress: bool = False) -> Packed:
+        return self.coefficients.reshape(-1), self.index, self.form, self.coefficients.shape[1], prestress
+
+    def mean(self, grid: Grid) -> Array:
+        """Return the mean over the cell as a 6x6 matrix."""
+        if self.known_mean is None:
+
+            def task(lane: int, start: int, stop: int) -> Array:
+                sums = np.zeros((6, 6))
+                _sum(self.packed(), start, stop, sums)
+                return sums
+
+            sums = grid.sum(sum(grid.threads.split(task, self.points, self.coefficients.size)))
+            self.known_mean = sums / (self.points // grid.voxels * grid.total_voxels)
+        return self.known_mean
+
+    def matrices(self, block: int = 50_000) -> Iterator[Array]:
+        """Yield as (n, 6, 6) the tangents of all points in order, or those of the table."""
+        rows = self.coefficients if len(self.index) else self.coefficients.T[: self.points]
+        for start in range(0, len(rows), block):
+            yield unpack(rows[start : start + block, : self.form].astype(float))
+
+
+def unpack(rows: Array) -> Array:
+    """Return as (n, 6, 6) the tangents whose coefficients are ``rows``."""
+    if rows.shape[1] <= RADIAL:
+        return dense_tangent(np.pad(rows, ((0, 0), (0, RADIAL - rows.shape[1]))))
+    matrices = np.empty((len(rows), 6, 6))
+    matrices[:, UPPER[0], UPPER[1]] = matrices[:, UPPER[1], UPPER[0]] = rows[:, :SYMMETRIC]
+    if rows.shape[1] == GENERAL:
+        matrices[:, STRICTLY_UPPER[0], STRICTLY_UPPER[1]] += rows[:, SYMMETRIC:]
+        matrices[:, STRICTLY_UPPER[1], STRICTLY_UPPER[0]] -= rows[:, SYMMETRIC:]
+    return matrices
+
+
+@inline
+def load_six(array: Reals, at: int, stride: int, count: int) -> Six:
+    return (
+        load(array, at, count),
+        load(array, at + stride, count),
+        load(array, at + 2 * stride, count),
+        load(array, at + 3 * stride, count),
+        load(array, at + 4 * stride, count),
+        load(array, at + 5 * stride, count),
+    )
+
+
+@inline
+def store_six(array: Reals, at: int, stride: int, count: int, values: Six) -> None:
+    for c in range(6):
+        store(array, at + c * stride, count, values[c])
+
+
+@inline
+def add_scaled(a: Six, factor: Any, b: Six) -> Six:
+    """a + factor b"""
+    return (
+        a[0] + factor * b[0],
+        a[1] + factor * b[1],
+        a[2] + factor * b[2],
+        a[3] + factor * b[3],
+        a[4] + factor * b[4],
+        a[5] + factor * b[5],
+    )
+
+
+@inline
+def _dot(a: Six, b: Six) -> Pack:
+    return (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]) + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
+
+
+@inline
+def _symmetric(data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
+    a, b = load_six(data, at, stride, count), load_six(data, at + 6 * stride, stride, count)
+    c, d = load_six(data, at + 12 * stride, stride, count), load_six(data, at + 15 * stride, stride, count)
+    return (
+        _dot(a, e),
+        _dot((a[1], b[0], b[1], b[2], b[3], b[4]), e),
+        _dot((a[2], b[1], b[5], c[0], c[1], c[2]), e),
+        _dot((a[3], b[2], c[0], d[0], d[1], d[2]), e),
+        _dot((a[4], b[3], c[1], d[1], d[3], d[4]), e),
+        _dot((a[5], b[4], c[2], d[2], d[4], d[5]), e),
+    )
+
+
+@inline
+def _skew(data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
+    a, b = load_six(data, at, stride, count), load_six(data, at + 5 * stride, stride, count)
+    c = load_six(data, at + 9 * stride, stride, count)
+    return (
+        a[0] * e[1] + a[1] * e[2] + a[2] * e[3] + a[3] * e[4] + a[4] * e[5],
+        b[0] * e[2] + b[1] * e[3] + b[2] * e[4] + b[3] * e[5] - a[0] * e[0],
+        c[0] * e[3] + c[1] * e[4] + c[2] * e[5] - a[1] * e[0] - b[0] * e[1],
+        c[3] * e[4] + c[4] * e[5] - a[2] * e[0] - b[1] * e[1] - c[0] * e[2],
+        c[5] * e[5] - a[3] * e[0] - b[2] * e[1] - c[1] * e[2] - c[3] * e[3],
+        0.0 - a[4] * e[0] - b[3] * e[1] - c[2] * e[2] - c[4] * e[3] - c[5] * e[4],
+    )
+
+
+@inline
+def respond(tangent: Packed, data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
+    """Return the stress for engineering strain ``e``, from coefficients that ``fetch`` has located."""
+    form = tangent[2]
+    if form <= RADIAL:
+        a = load(data, at + stride, count)
+        volume, half = e[0] + e[1] + e[2], 0.5 * a
+        pressure, third = load(data, at, count) * volume, volume * (1 / 3)
+        xx, yy, zz = pressure + a * (e[0] - third), pressure + a * (e[1] - third), pressure + a * (e[2] - third)
+        stress: Six = (xx, yy, zz, half * e[3], half * e[4], half * e[5])
+        if form == RADIAL:
+            direction = load_six(data, at + 3 * stride, stride, count)
+            stress = add_scaled(stress, load(data, at + 2 * stride, count) * _dot(direction, e), direction)
+    else:
+        stress = _symmetric(data, at, stride, count, e)
+        if form == GENERAL:
+            stress = add_scaled(stress, 1.0, _skew(data, at + SYMMETRIC * stride, stride, count, e))
+    if tangent[4]:
+        stress = add_scaled(stress, 1.0, load_six(data, at + form * stride, stride, count))
+    return stress
+
+
+@subroutine
+def _look_up(tangent: Packed, voxel: int, count: int, work: Reals) -> None:
+    table, index, form, width, prestress = tangent
+    first, mixed = index[np.uintp(voxel)], 0
+    for k in range(count):
+        mixed |= index[np.uintp(voxel + k)] ^ first
+    for c in range(form + 6 * prestress):
+        store(work, c * lanes(work), lanes(work), splat(work, table[np.uintp(first * width + c)]))
+        for k in range(count if mixed else 0):
+            work[np.uintp(c * lanes(work) + k)] = table[np.uintp(index[np.uintp(voxel + k)] * width + c)]
+
+
+@inline
+def fetch(tangent: Packed, voxel: int, count: int, voxels: int, work: Reals) -> tuple[Reals, int, int, int]:
+    """Locate the coefficients of a pack of voxels: array, offset, and the strides between coefficients and points.
+
+    Rows of a table are copied to the first 27 packs of ``work``.
+    """
+    if len(tangent[1]) == 0:
+        return tangent[0], voxel, tangent[3], voxels
+    _look_up(tangent, voxel, min(count, lanes(work)), work)
+    return work, 0, lanes(work), 0
+
+
+@inline
+def no_tally(array: Reals) -> tuple[Six, Pack, Pack, Pack]:
+    zero = splat(array, 0.0)
+    return (zero, zero, zero, zero, zero, zero), zero, zero, zero
+
+
+@inline
+def tally(sums: tuple[Six, Pack, Pack, Pack], e: Six, s: Six) -> tuple[Six, Pack, Pack, Pack]:
+    antiplane = s[4] * s[4] + s[5] * s[5]
+    square = s[0] * s[0] + s[1] * s[1] + s[2] * s[2] + 2.0 * (s[3] * s[3] + antiplane)
+    return add_scaled(sums[0], 1.0, s), sums[1] + square, sums[2] + antiplane, sums[3] + _dot(e, s)
+
+
+@inline
+def flush(sums: tuple[Six, Pack, Pack, Pack], totals: Array) -> None:
+    for c in range(6):
+        totals[c] += total(sums[0][c])
+    totals[SQUARE] += total(sums[1])
+    totals[ANTIPLANE] += total(sums[2])
+    totals[WORK] += total(sums[3])
+
+
+@inline
+def uniform(array: Reals, values: Any) -> Six:
+    """The first six ``values`` as packs of the array's precision."""
+    a, b, c = splat(array, values[0]), splat(array, values[1]), splat(array, values[2])
+    return a, b, c, splat(array, values[3]), splat(array, values[4]), splat(array, values[5])
+
+
+@kernel
+def _sum(tangent: Packed, start: int, stop: int, sums: Array) -> None:
+    data = tangent[0]
+    for first in range(start, stop, 512):
+        for j in range(6):
+            unit, column = uniform(data, (j == 0, j == 1, j == 2, j == 3, j == 4, j == 5)), no_tally(data)[0]
+            last = min(first + 512, stop)
+            for p in range(first, last, lanes(data)):
+                column = add_scaled(column, 1.0, respond(tangent, data, p, tangent[3], last - p, unit))
+            for i in range(6):
+                sums[i, j] += total(column[i])

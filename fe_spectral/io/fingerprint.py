@@ -1,0 +1,77 @@
+"""What a run was given, in a form that a resumed run can be held against."""
+
+import dataclasses
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.errors import InputError
+from fe_spectral.model import Model
+from fe_spectral.steps import Step
+
+
+def _sha(*arrays: Any) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()[:24]
+
+
+def _by_planes(model: Model, planes: list[str]) -> str:
+    """Join digests of planes of constant x, so that the result does not depend on the number of ranks."""
+    return hashlib.sha256("".join(sum(model.grid.gather(planes), [])).encode()).hexdigest()[:24]
+
+
+def _orientations(model: Model) -> str | None:
+    assignment, digests = model.assignment, []
+    with model.grid.together():
+        for number in filter(assignment.turns, range(len(assignment.materials))):
+            voxels = assignment.voxels_of(number)
+            rotations, chosen = assignment.rotations(number, voxels)
+            # One rounded number for each rotation: last bits may differ between machines.
+            marks = np.zeros(model.grid.voxels)
+            marks[voxels] = (
+                np.einsum("rij,ij->r", rotations, np.sqrt(np.arange(2, 38)).reshape(6, 6)).round(4)[chosen] + 0.0
+            )
+            digests.append([_sha(plane) for plane in marks.reshape(model.grid.planes, -1)])
+    return _by_planes(model, ["".join(plane) for plane in zip(*digests)]) if digests else None
+
+
+def fingerprint(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
+    cell, assignment = model.cell, model.assignment
+    voxels = _by_planes(model, [_sha(plane) for plane in assignment.place.reshape(model.grid.planes, -1)])
+    return {
+        "backend": model.backend,
+        "cell": {
+            "shape": list(cell.shape),
+            "size": list(cell.size),
+            "origin": list(cell.origin),
+            "element": cell.element,
+            "temperature": cell.temperature,
+            "phases": voxels + _sha(assignment.labels),
+            "orientations": _orientations(model),
+        },
+        "materials": [
+            {"law": material.identity(), "phases": assignment.labels[assignment.material_of_label == number].tolist()}
+            for number, material in enumerate(assignment.materials)
+        ],
+        "steps": [dataclasses.asdict(step) for step in steps],
+    }
+
+
+def check_continues(now: dict[str, Any], then: dict[str, Any], increments: int) -> None:
+    """Refuse to continue a run of that many increments unless all that led to them is unchanged."""
+    if now["backend"] != then["backend"]:
+        raise InputError(f"the back end has changed; it was '{then['backend']}'")
+    for key, value in then["cell"].items():
+        if now["cell"][key] != value:
+            raise InputError(f"the cell has changed in its {key}")
+    for new, old in zip([*now["materials"], None], then["materials"]):
+        if new != old:
+            raise InputError(f"the material of phase {old['phases'][0]} has changed; it was {old['law'][:200]}")
+    for number, (new, old) in enumerate(zip([*now["steps"], None], then["steps"]), 1):
+        if increments > 0 and (new is None or any(new[key] != value for key, value in old.items())):
+            raise InputError(f"step {number} has changed or is gone, and has results; steps may only be added")
+        increments -= old["increments"]

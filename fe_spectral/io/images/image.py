@@ -1,0 +1,139 @@
+"""An image that stays in its file until a box of it is read, and the limits on what a file may promise."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fe_spectral.capacity import machine_memory, size_text
+from fe_spectral.cell import Box, Host, Shape
+from fe_spectral.errors import InputError
+from fe_spectral.validation import suggestion
+
+T = TypeVar("T")
+Values = NDArray[Any]
+#: The most voxels that a file may hold, whatever the crop: 8192 cubed.
+MAX_VOXELS = 2**39
+#: The most bytes that may have to be unpacked or scanned to reach a crop: 1024 cubed in 16 bytes each.
+MAX_SCANNED = 2**34
+GREY_HINT = "if these are grey values or anti-aliased edges, set threshold in [cell]"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keys of `[cell]` that say how to read a file."""
+
+    array: str | None = None
+    axes: str | None = None
+    shape: list[int] | None = None
+    dtype: str | None = None
+    offset: int | None = None
+    #: The values are to be thresholded, so colours count by their brightness.
+    grey: bool = False
+    colours: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Image:
+    """A voxel source. ``reader`` returns [x, y, z], with a fourth axis if the array has components."""
+
+    shape: Shape
+    reader: Callable[[Box], Values]
+    name: str = ""
+    spacing: tuple[float, ...] | None = None
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
+    components: int = 1
+    #: What to tell a user whose materials do not cover the labels.
+    hint: str = GREY_HINT
+    #: Labels by name, and materials by label, where the file has them.
+    names: Mapping[str, int] = field(default_factory=dict)
+    materials: Callable[[list[int]], Mapping[int, Any]] | None = None
+    host: Host | None = None
+
+    def __post_init__(self) -> None:
+        if min(self.shape) < 1 or math.prod(self.shape) > MAX_VOXELS:
+            raise InputError(f"its shape {self.shape} is empty or exceeds the limit of 8192^3 voxels")
+        if self.spacing is not None and not all(0 < h < math.inf for h in self.spacing):
+            raise InputError(f"its spacing {self.spacing} is not positive")
+
+    def read(self, box: Box) -> Values:
+        with reading(self.name):
+            return self.reader(box)
+
+    @property
+    def whole(self) -> Box:
+        return slice(0, self.shape[0]), slice(0, self.shape[1]), slice(0, self.shape[2])
+
+    def blocks(self) -> Iterator[Values]:
+        """Yield the whole image in parts of bounded size."""
+        if math.prod(self.shape) > MAX_SCANNED:
+            raise InputError(f"{self.name}: {self.shape} is too many voxels to go through (limit 2^34); use crop")
+        axis = 2 if self.shape[2] > 1 else 0
+        step = max(1, 2**24 * self.shape[axis] // math.prod(self.shape))
+        check_fits(8 * step * math.prod(self.shape) // self.shape[axis], "one slice")
+        for start in range(0, self.shape[axis], step):
+            x, y, z = (
+                slice(start, min(start + step, n)) if i == axis else slice(0, n) for i, n in enumerate(self.shape)
+            )
+            yield self.read((x, y, z))
+
+
+@contextmanager
+def reading(name: str | Path) -> Iterator[None]:
+    """Decoders raise all kinds of errors on a damaged file; each becomes an InputError that names it."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error) if isinstance(error, InputError) else f"cannot be read: {error or type(error).__name__}"
+        raise InputError(cause if cause.startswith(str(name)) else f"{name}: {cause}") from None
+
+
+def check_fits(size: float, what: str) -> None:
+    """Refuse to hold more than a quarter of the memory for something that has to be unpacked whole."""
+    if size > machine_memory() / 4:
+        raise InputError(f"{what} would take {size_text(size)}, over the limit of a quarter of this machine's memory")
+
+
+def pick_array(found: Mapping[str, T], wanted: str | None, plausible: Callable[[T], bool] = lambda _: True) -> str:
+    """Return the name of the array that ``wanted`` means, whole or by its end; or of the only plausible one."""
+    if wanted is None:
+        names = [name for name, item in found.items() if plausible(item)]
+    else:
+        ending = f"/{wanted.strip('/').lower()}"
+        names = [wanted] if wanted in found else [name for name in found if f"/{name.lower()}".endswith(ending)]
+        if not names:
+            raise InputError(f"array = {wanted!r}: no such array; {suggestion(wanted, found)}")
+    if not names:
+        raise InputError(f"it holds no 2D or 3D array with one value a voxel; found {', '.join(found) or 'nothing'}")
+    if len(names) > 1:
+        raise InputError(f'it holds several arrays: {", ".join(names[:20])}; choose one with array = "..." in [cell]')
+    return names[0]
+
+
+def from_array(values: Values, **details: Any) -> Image:
+    """Wrap an array indexed [x, y, z] or [x, y, z, component]."""
+    nx, ny, nz = values.shape[:3]
+    return Image((nx, ny, nz), lambda box: values[box], components=math.prod(values.shape[3:]), **details)
+
+
+def read_box(
+    file: IO[bytes], offset: int, dtype: np.dtype[Any], shape: tuple[int, ...], box: tuple[slice, ...]
+) -> Values:
+    """Read a box of a C-ordered array of three or more axes, seeking only forwards and holding little else."""
+    out = np.empty([part.stop - part.start for part in box] + list(shape[3:]), dtype)
+    row = math.prod(shape[2:]) * dtype.itemsize
+    check_fits(row, "one row")
+    step = max(1, 2**24 // row)
+    for i in range(len(out)):
+        for j in range(0, out.shape[1], step):
+            count = min(step, out.shape[1] - j)
+            file.seek(offset + ((box[0].start + i) * shape[1] + box[1].start + j) * row)
+            if len(data := file.read(count * row)) < count * row:
+                raise InputError("the file ends before its data do")
+            out[i, j : j + count] = np.frombuffer(data, dtype).reshape(count, *shape[2:])[:, box[2]]
+    return out

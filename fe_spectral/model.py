@@ -1,0 +1,70 @@
+"""A cell and its materials, checked and made ready to be loaded."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from fe_spectral.assignment import Assignment, Materials, distinct
+from fe_spectral.backends import find_backend
+from fe_spectral.capacity import check_memory
+from fe_spectral.cell import Cell
+from fe_spectral.elements.grid import Grid
+from fe_spectral.errors import InputError, located
+from fe_spectral.materials.void import Void
+from fe_spectral.settings import Settings
+
+if TYPE_CHECKING:
+    from fe_spectral.solver.simulation import Simulation
+
+
+class Model:
+    """Everything about the input that can be refused without loading a kernel is refused here."""
+
+    def __init__(
+        self,
+        cell: Cell,
+        materials: Materials,
+        settings: Settings,
+        backend: str = "spectral",
+        comm: Any = None,
+        fields: bool = True,
+    ) -> None:
+        if not isinstance(cell, Cell):
+            raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
+        self.cell, self.settings, self.backend = cell, settings, backend.lower()
+        self._make_element = find_backend(self.backend)
+        spectral = self.backend == "spectral"
+        if comm is not None and comm.size > 1:
+            from fe_spectral.elements.mpi_grid import MpiGrid
+
+            if not spectral:
+                raise InputError(f"backend '{backend}' runs on one rank only")
+            self.grid: Grid = MpiGrid(cell.shape, settings.threads, comm)
+        else:
+            self.grid = Grid(cell.shape, settings.threads)
+        if settings.method == "basic" and not spectral:
+            raise InputError('[solver] method = "basic" needs the spectral back end')
+        check_memory(cell, distinct(materials), self.grid, spectral, fields)
+        self.assignment = Assignment(cell, materials, self.grid)
+        if spectral and cell.element == "fourier" and any(isinstance(m, Void) for m in self.assignment.materials):
+            raise InputError(
+                'element "fourier" does not converge to the right answer with a void phase; '
+                'set element = "linear" (or "linear-bbar" for plasticity) in [cell]'
+            )
+        for number, material in enumerate(self.assignment.materials):
+            with self.grid.together(), located(self.assignment.name(number)):
+                material.check(cell.planar)
+            if cell.orientations and self.assignment.turns(number):
+                cell.orientations.check_labels(self.assignment.labels[self.assignment.material_of_label == number])
+
+    @contextmanager
+    def simulation(self) -> Iterator["Simulation"]:
+        """Yield an unloaded simulation, yet to be opened, and close its materials afterwards."""
+        from fe_spectral.solver.simulation import Simulation
+
+        simulation = Simulation(self._make_element(self.cell, self.grid), self.assignment, self.settings)
+        try:
+            yield simulation
+        finally:
+            simulation.close()
+            self.grid.close()

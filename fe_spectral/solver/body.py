@@ -1,0 +1,90 @@
+"""What Newton asks of the cell's materials as a whole."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from fe_spectral.assignment import Assignment
+from fe_spectral.elements.base import Element
+from fe_spectral.elements.grid import Part
+from fe_spectral.elements.tangent import Tangent
+from fe_spectral.materials.base import Clock
+from fe_spectral.steps import Load
+from fe_spectral.voigt import Array
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at getting from a converged state to the next."""
+
+    start: Load
+    end: Load
+    clock: Clock
+
+
+class Body(ABC):
+    """The materials of a cell together with the state of its points."""
+
+    #: The forces are an affine function of the unknowns.
+    linear = False
+
+    def __init__(self, element: Element, assignment: Assignment) -> None:
+        self.element, self.assignment, self.grid = element, assignment, element.grid
+        #: The precision in which the tangent is kept, and so that of the linear solver.
+        self.dtype: DTypeLike = np.float64
+
+    def drivers(self, load: Load) -> Array:
+        """Return the factors on a material's two ``free_strains``."""
+        return np.array([load.temperature - self.element.cell.temperature, load.eigenstrain])
+
+    @abstractmethod
+    def evaluate(self, unknowns: Array, attempt: Attempt, forces: Array) -> float:
+        """Write the internal forces, and return the root mean square of the stress."""
+
+    @property
+    @abstractmethod
+    def tangent(self) -> Tangent:
+        """The tangent of the last evaluation."""
+
+    @abstractmethod
+    def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield ranges of voxels with their engineering strain and their stress in the state just committed."""
+
+    def commit(self) -> None:  # noqa: B027
+        """Make the last evaluation the start of the next increment."""
+
+    @abstractmethod
+    def restored(self, load: Load) -> None:
+        """Make ``voxel_fields`` true to the committed state after ``parts`` have been filled."""
+
+    def state_fields(self) -> dict[str, Array]:
+        """Return the committed state variables by name, each (voxels,) or (voxels, components)."""
+        return {}
+
+    def tensor_states(self) -> set[str]:
+        return set()
+
+    def parts(self) -> dict[str, Part]:
+        """Return the arrays that hold the committed state."""
+        return {}
+
+    def tangents_are_off(self, unknowns: Array, attempt: Attempt, forces: Array) -> bool:
+        """Evaluate, and compare the tangents that are not known to be exact with a finite difference."""
+        return False
+
+    def use_differences(self) -> bool:
+        """Replace the tangents found to be off, where that is allowed. Return whether any was."""
+        return False
+
+    @property
+    def habits(self) -> list[Any]:
+        """What has been learnt about the tangents, for a checkpoint."""
+        return []
+
+    @habits.setter
+    def habits(self, values: list[Any]) -> None:
+        pass

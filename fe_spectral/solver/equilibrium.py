@@ -1,0 +1,132 @@
+"""The residual of one attempt at an increment, and when it counts as zero."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fe_spectral.elements.base import Correction, LinearTask
+from fe_spectral.errors import NotFinite
+from fe_spectral.settings import Settings
+from fe_spectral.solver.body import Attempt, Body
+from fe_spectral.solver.vectors import Vectors
+from fe_spectral.voigt import MANDEL, Array
+
+
+@dataclass
+class Effort:
+    """What an increment has cost, over all its attempts, and how the last one converged."""
+
+    iterations: int = 0
+    linear_iterations: int = 0
+    cutbacks: int = 0
+    residuals: tuple[float, ...] = ()
+    updates: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The stresses against which round-off is judged."""
+
+    peak: float  # the greatest root mean square stress of any converged increment
+    strain: float  # the size of the prescribed, thermal and eigen strains
+
+
+class Equilibrium:
+    """Holds the current iterate. ``evaluate`` brings ``residual``, ``stress`` and ``error`` up to date with it."""
+
+    def __init__(
+        self,
+        body: Body,
+        unknowns: Array,
+        residual: Array,
+        attempt: Attempt,
+        settings: Settings,
+        scales: Scales,
+        effort: Effort,
+    ) -> None:
+        self.body, self.element, self.vectors = body, body.element, Vectors(body.grid)
+        self.unknowns, self.residual, self.attempt = unknowns, residual, attempt
+        self.settings, self.scales, self.effort = settings, scales, effort
+        self.mean_stress = np.zeros(6)
+        self.stress = 0.0  # root mean square
+        self._error: float | None = None
+
+    def evaluate(self) -> None:
+        self.stress = self.body.evaluate(self.unknowns, self.attempt, self.residual)
+        if not math.isfinite(self.stress):
+            raise NotFinite("the stress overflows")
+        self._subtract_load()
+
+    def _subtract_load(self) -> None:
+        load, voxels = self.attempt.end, self.body.grid.total_voxels
+        self.mean_stress = self.residual[:6] / voxels
+        self.residual[:6] = voxels * (self.mean_stress - load.values) * load.free
+        self._error = None
+
+    def tangents_are_off(self) -> bool:
+        self.residual[:6] = self.mean_stress * self.body.grid.total_voxels
+        off = self.body.tangents_are_off(self.unknowns, self.attempt, self.residual)
+        self._subtract_load()
+        return off
+
+    @property
+    def error(self) -> float:
+        """|G stress| together with the misfit of the prescribed mean stresses, as a root mean square."""
+        if self._error is None:
+            mean = np.linalg.norm(self.residual[:6] * MANDEL) / self.body.grid.total_voxels
+            self._error = math.hypot(mean, self.element.imbalance(self.residual, self.body.dtype == np.float64))
+        return self._error
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / self.stress if self.stress else math.inf if self.error else 0.0
+
+    def target(self, stalled: bool = False) -> float:
+        """Return the error that counts as converged: the tolerance times the stress.
+
+        Where the stress has all but vanished that ratio has no meaning, and round-off is judged against the
+        stress that the cell has carried, or would carry if its strain were resisted. Once iterations have
+        ``stalled``, a somewhat larger error is put down to round-off.
+        """
+        noise = 1e-11 if stalled else 1e-13
+        target = max(self.settings.tolerance * self.stress, noise * max(self.scales.peak, stalled * self.stress))
+        if self.error > target and self.error > 1e-3 * self.stress:
+            resisted = noise * self.modulus * self.scales.strain
+            if self.stress <= resisted:
+                return max(target, resisted)
+        return target
+
+    @property
+    def modulus(self) -> float:
+        return float(np.abs(self.body.tangent.mean(self.body.grid)).max())
+
+    @property
+    def converged(self) -> bool:
+        return self.error <= self.target()
+
+    def correction(self, tolerance: float, residual: Array | None = None, resume: bool = False) -> Correction:
+        settings, free = self.settings, self.attempt.end.free
+        task = LinearTask(
+            free, tolerance, settings.max_linear_iterations, settings.method, settings.reference_modulus, resume
+        )
+        correction = self.element.solve(self.body.tangent, self.residual if residual is None else residual, task)
+        self.effort.iterations += 1
+        self.effort.linear_iterations += correction.iterations
+        return correction
+
+    def slope(self, correction: Correction) -> float:
+        """Return the work of the residual on a correction: the derivative of the energy, if there is one."""
+        return correction.scale * self.vectors.dot(self.residual, correction.vector)
+
+    def move(self, correction: Correction, length: float) -> None:
+        self.vectors.add(self.unknowns, length * correction.scale, correction.vector)
+        self.evaluate()
+
+    def sharpen(self) -> bool:
+        """Go on in double precision; return False if that is already so."""
+        if self.body.dtype == np.float64:
+            return False
+        self.body.dtype = np.float64
+        self.evaluate()
+        return True

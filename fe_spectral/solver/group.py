@@ -1,0 +1,161 @@
+"""The integration points of one material: their state, and calls of the law on batches of them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from fe_spectral.assignment import Assignment
+from fe_spectral.compute.memory import Reals
+from fe_spectral.elements.base import Element
+from fe_spectral.errors import Cutback, InputError, MaterialError, NotFinite, describe
+from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, dense_tangent, state_width
+from fe_spectral.materials.differences import derivative, difference_tangent
+from fe_spectral.solver import transfer
+from fe_spectral.voigt import ENGINEERING, Array
+
+BATCH = 4096
+#: What ``update`` returns: stress : stress, squares of the tangent's symmetric and skew parts, wrong tangents.
+SUMS = 4
+#: A direction in strain space with no symmetry, along which tangents are audited.
+_PROBE = np.array([0.41, -0.67, 0.13, 0.59, -0.31, 0.83])
+
+
+class Group:
+    """Points are ordered by voxel and then within it. Their state is held in the material's frame."""
+
+    def __init__(self, element: Element, assignment: Assignment, number: int) -> None:
+        self.element, self.material, self.name = element, assignment.materials[number], assignment.name(number)
+        self.voxels, self.per_voxel = assignment.voxels_of(number), len(element.points)
+        #: Where each point is in a field over the whole cell.
+        self.places = (self.voxels[:, None] + element.grid.voxels * np.arange(self.per_voxel)).ravel()
+        self.rotations, self.chosen = (
+            assignment.rotations(number, self.voxels) if assignment.turns(number) else (None, None)
+        )
+        self.free_strains = self.material.free_strains()
+        widths = {"strain": 6, "stress": 6, "statev": self.material.nstate}
+        self.old = {name: np.zeros((len(self.places), width)) for name, width in widths.items()}
+        self.new = {name: np.zeros_like(values) for name, values in self.old.items()}
+        self.differences = self.material.tangent == "finite-difference"
+        #: An audit has found the law's tangent wanting.
+        self.off = False
+        spacing = element.cell.spacing[: 2 if element.cell.planar else 3]
+        self._celent = float(np.prod(spacing) ** (1 / len(spacing)))
+        self._buffers: dict[int, tuple[Array, Array]] = {}
+
+    @property
+    def compact(self) -> bool:
+        return self.material.compact_tangent and not self.differences and self.rotations is None
+
+    def batches(self) -> list[slice]:
+        return [slice(start, min(start + BATCH, len(self.places))) for start in range(0, len(self.places), BATCH)]
+
+    def _points(self, rows: slice, lane: int, clock: Clock, free: Array) -> Points:
+        """Return a batch in its state at the start of the increment; ``dstran`` is left to the caller."""
+        if lane not in self._buffers:
+            size = min(BATCH, len(self.places))
+            self._buffers[lane] = np.zeros((size, 6)), blank_tangent(self.material, size)
+        dstran, ddsdde = (buffer[: rows.stop - rows.start] for buffer in self._buffers[lane])
+        ddsdde.fill(0.0)
+        for name in ("stress", "statev"):
+            self.new[name][rows] = self.old[name][rows]
+        stress, statev, stran = self.new["stress"][rows], self.new["statev"][rows], self.old["strain"][rows]
+        stran.flags.writeable = False
+        points = Points(stress, statev, ddsdde, stran, dstran, clock, celent=self._celent, free_strain=free, lane=lane)
+        points.locate = lambda: self._locate(np.arange(rows.start, rows.stop))
+        return points
+
+    def _locate(self, points: Reals) -> Places:
+        cell, (voxel, within) = self.element.cell, np.divmod(points, self.per_voxel)
+        x, y, z = indices = self.element.grid.voxel_numbers(self.voxels[voxel])
+        coords = (indices.T + 0.5 + self.element.points[within] / 2) * cell.spacing + cell.origin
+        return 1 + x + cell.shape[0] * (y + cell.shape[1] * z), within + 1, coords
+
+    def _where(self, point: int) -> str:
+        voxel = self.element.grid.voxel_numbers(self.voxels[point // self.per_voxel])
+        return f"voxel {tuple(voxel.tolist())} (element {self._locate(np.array([point]))[0][0]})"
+
+    @contextmanager
+    def guarded(self, first: int = 0) -> Iterator[None]:
+        """Turn whatever the law raises into an error that names it, and the voxel if that is known."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except MaterialError as error:
+            place = "" if error.point is None else f" at {self._where(first + error.point)}"
+            raise MaterialError(f"{self.name} stopped{place}: {error}") from error
+        except (Cutback, InputError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            raise MaterialError(f"{self.name} raised {describe(error)}") from error
+
+    def initialise(self, rows: slice, lane: int, clock: Clock) -> None:
+        points = self._points(rows, lane, clock, np.zeros((2, 6)))
+        with self.guarded(rows.start):
+            self.material.initialise(points)
+        self.old["statev"][rows] = points.statev
+
+    def update(
+        self, rows: slice, lane: int, clock: Clock, drivers: Array, field: Array, tangents: Reals, audit: bool
+    ) -> Array:
+        """Take the strain of a batch from ``field``, put its stress there, and its tangent in ``tangents``."""
+        points = self._points(rows, lane, clock, drivers @ self.free_strains)
+        places, strain, turn = self.places[rows], self.new["strain"][rows], None
+        transfer.gather(field, places, strain)
+        if self.rotations is not None and self.chosen is not None:
+            turn = self.rotations[self.chosen[np.arange(rows.start, rows.stop) // self.per_voxel]]
+            strain[:] = np.einsum("pij,pi->pj", turn, strain)
+        transfer.take_increment(strain, points.free_strain[1], points.stran, points.dstran)
+        sums = np.zeros(SUMS)
+        stress, tangent, sums[3] = self._call(points, rows, audit)
+        if turn is not None:
+            stress, tangent = np.einsum("pij,pj->pi", turn, stress), turn @ dense_tangent(tangent) @ turn.swapaxes(1, 2)
+        sums[0] = transfer.scatter(stress, places, field)
+        if tangent.ndim == 3:
+            sums[1:3] = transfer.scatter_dense(tangent, places, tangents)
+        else:
+            (transfer.scatter_compact if len(tangents) == 9 else transfer.scatter_expanded)(tangent, places, tangents)
+        return sums
+
+    def _call(self, points: Points, rows: slice, audit: bool) -> tuple[Array, Array, int]:
+        """Run the law; return its checked stress and tangent, and at how many points the audit faults the tangent."""
+        own = {"stress": points.stress, "statev": points.statev, "ddsdde": points.ddsdde}
+        with self.guarded(rows.start):
+            differences = difference_tangent(self.material, points) if self.differences else None
+            rate = derivative(self.material, points, _PROBE) if audit else None
+            self.material.update(points)
+            for name, array in own.items():  # a law may have bound a new array instead of filling ours
+                if getattr(points, name) is not array:
+                    array[:] = getattr(points, name)
+        if not points.pnewdt >= 1:
+            raise Cutback(f"{self.name} asks for a shorter increment (PNEWDT = {points.pnewdt:g})", points.pnewdt)
+        if differences is not None:
+            own["ddsdde"] = differences
+        for name, array in own.items():
+            if not transfer.all_finite(array.reshape(-1)):
+                point = rows.start + int(np.isfinite(array.reshape(len(array), -1)).all(axis=1).argmin())
+                raise NotFinite(f"{self.name} returned NaN or infinity in {name.upper()} at {self._where(point)}")
+        faults = 0
+        if rate is not None:
+            error = np.linalg.norm(dense_tangent(own["ddsdde"]) @ _PROBE - rate, axis=1)
+            faults = int((error > 1e-3 * np.linalg.norm(rate, axis=1)).sum())
+        return own["stress"], own["ddsdde"], faults
+
+    def commit(self) -> None:
+        self.old, self.new = self.new, self.old
+
+    def voxel_states(self) -> Iterator[tuple[str, Array]]:
+        """Yield each state variable averaged over voxels; tensors come as tensor components in the cell's frame."""
+        column = 0
+        for name, kind in self.material.state.items():
+            width = state_width(kind)
+            values = self.old["statev"][:, column : column + width].reshape(-1, self.per_voxel, width).mean(axis=1)
+            column += width
+            if kind == "strain":
+                values /= ENGINEERING
+            yield name, self.to_cell_frame(values, 1) if isinstance(kind, str) else values
+
+    def to_cell_frame(self, tensors: Array, per_voxel: int) -> Array:
+        if self.rotations is None:
+            return tensors
+        return np.einsum("vij,vpj->vpi", self.rotations[self.chosen], tensors.reshape(-1, per_voxel, 6)).reshape(-1, 6)

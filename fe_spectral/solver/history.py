@@ -1,0 +1,63 @@
+"""The walk through steps and their increments."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from fe_spectral.errors import Cutback, IncrementError, MaterialError
+from fe_spectral.materials.base import Job
+from fe_spectral.result import Increment
+from fe_spectral.solver.fields import phase_averages
+from fe_spectral.solver.simulation import Simulation
+from fe_spectral.steps import Load, Step, ramp
+from fe_spectral.voigt import Array
+
+
+class History:
+    """Iterating solves the increments that are not yet in ``increments``, and appends them."""
+
+    def __init__(self, simulation: Simulation, steps: Sequence[Step], increments: list[Increment]) -> None:
+        self.simulation, self.steps, self.increments = simulation, steps, increments
+        self.total = sum(step.increments for step in steps)
+        #: The loads at the start and the end of the current step.
+        self.ramp: tuple[Load, Load] = simulation.load, simulation.load
+        #: Whether this run has solved any increment itself.
+        self.solved = False
+        self._averages: tuple[int, Array] | None = None
+
+    def open(self, folder: Path | None = None, name: str = "job") -> None:
+        grid, planar = self.simulation.grid, self.simulation.element.cell.planar
+        try:
+            self.simulation.open(Job(folder, name, grid.threads.count, grid.rank, planar, bool(self.increments)))
+        except MaterialError as error:
+            raise IncrementError(len(self.increments) + 1, str(error)) from error
+
+    def __iter__(self) -> Iterator[Increment]:
+        simulation, numbers, start_time = self.simulation, itertools.count(1), 0.0
+        for kstep, step in enumerate(self.steps, 1):
+            for k, number in zip(range(step.increments), numbers):
+                if number <= len(self.increments):
+                    continue
+                if k == 0:
+                    self.ramp = ramp(step, kstep, simulation.load, simulation.strain, simulation.stress)
+                start, end = (self.ramp[0].towards(self.ramp[1], i / step.increments) for i in (k, k + 1))
+                try:
+                    effort = simulation.advance(start, end, step.time / step.increments, kstep)
+                except (Cutback, MaterialError) as failure:
+                    raise IncrementError(number, str(failure)) from failure.__cause__
+                # Summed durations drift by round-off; the times of requested increments do not.
+                simulation.progress.step_time = step.time * ((k + 1) / step.increments)
+                simulation.progress.time = time = start_time + simulation.progress.step_time
+                mean = simulation.strain.tolist(), simulation.stress.tolist()
+                counts = effort.iterations, effort.linear_iterations, effort.cutbacks
+                course = list(effort.residuals), list(effort.updates)
+                self.increments.append(Increment(number, time, *mean, *counts, *course, end.temperature))
+                self.solved = True
+                yield self.increments[-1]
+            start_time += step.time
+
+    def averages(self) -> Array:
+        """Return the strain and stress by label at the last increment."""
+        if self._averages is None or self._averages[0] != len(self.increments):
+            self._averages = len(self.increments), phase_averages(self.simulation)
+        return self._averages[1]

@@ -1,0 +1,162 @@
+"""A cell with any materials: state at every integration point, updated in batches on all threads."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fe_spectral.assignment import Assignment
+from fe_spectral.compute.memory import aligned, padded
+from fe_spectral.elements.base import Element, voxel_mean
+from fe_spectral.elements.grid import Part
+from fe_spectral.elements.tangent import GENERAL, RADIAL, SYMMETRIC, Tangent
+from fe_spectral.errors import NotFinite
+from fe_spectral.materials.base import Clock, state_width
+from fe_spectral.solver.body import Attempt, Body
+from fe_spectral.solver.group import SUMS, Group
+from fe_spectral.steps import Load
+from fe_spectral.voigt import Array
+
+log = logging.getLogger("fe_spectral")
+T = TypeVar("T")
+#: A skew part below this fraction of the symmetric one is dropped from the Newton matrix.
+_SKEW = 1e-4
+
+
+class PointBody(Body):
+    def __init__(self, element: Element, assignment: Assignment) -> None:
+        super().__init__(element, assignment)
+        with self.grid.together():
+            self.groups = [Group(element, assignment, number) for number in range(len(assignment.materials))]
+        self._count = len(element.points) * self.grid.voxels
+        #: Holds the strain on the way to the materials, and their stress afterwards.
+        self._field = aligned((6, self._count))
+        self._tangent = Tangent(RADIAL, aligned((0, 0)), self._count)
+        self._unsymmetric = False
+
+    def _for_batches(self, function: Callable[[Group, slice, int], T]) -> list[tuple[Group, T]]:
+        """Deal the batches to the lanes, always in the same way; a law that is not thread-safe stays on lane 0."""
+        lanes: list[list[tuple[Group, slice]]] = [[] for _ in range(self.grid.threads.count)]
+        for group in self.groups:
+            for turn, rows in enumerate(group.batches()):
+                lanes[turn % len(lanes) if group.material.thread_safe else 0].append((group, rows))
+
+        def run(lane: int) -> list[tuple[Group, T]]:
+            return [(group, function(group, rows, lane)) for group, rows in lanes[lane]]
+
+        with self.grid.together():
+            done = self.grid.threads.each(run, max(1, sum(map(bool, lanes))))
+        return [outcome for lane in done for outcome in lane]
+
+    def initialise(self, clock: Clock) -> None:
+        self._for_batches(lambda group, rows, lane: group.initialise(rows, lane, clock))
+
+    def _update(self, unknowns: Array, attempt: Attempt, forces: Array, audited: list[Group]) -> Array:
+        """Evaluate; return the sums of ``Group.update`` over the cell, a row for each group."""
+        rows = RADIAL if all(group.compact for group in self.groups) else GENERAL if self._unsymmetric else SYMMETRIC
+        tangents = self._tangent.coefficients
+        if (len(tangents), tangents.dtype) != (rows, self.dtype):
+            tangents = aligned((rows, padded(self._count)), self.dtype)
+        self.element.strain(unknowns, self._field)
+        given = attempt.clock, np.array([self.drivers(attempt.start), self.drivers(attempt.end)]), self._field, tangents
+        totals = {group: np.zeros(SUMS) for group in self.groups}
+        for group, sums in self._for_batches(lambda g, rows, lane: g.update(rows, lane, *given, g in audited)):
+            totals[group] += sums
+        sums = self.grid.sum(np.array(list(totals.values())))
+        if not np.isfinite(sums).all():
+            raise NotFinite("the stress overflows")
+        skew = bool((sums[:, 2] > _SKEW**2 * sums[:, 1]).any())
+        if skew and not self._unsymmetric:
+            self._unsymmetric = True
+            return self._update(unknowns, attempt, forces, audited)
+        self._tangent = Tangent(GENERAL if skew else min(rows, SYMMETRIC), tangents, self._count)
+        self.element.forces(self._field, forces)
+        return sums
+
+    def evaluate(self, unknowns: Array, attempt: Attempt, forces: Array) -> float:
+        square = self._update(unknowns, attempt, forces, [])[:, 0].sum()
+        return math.sqrt(square / (len(self.element.points) * self.grid.total_voxels))
+
+    @property
+    def tangent(self) -> Tangent:
+        return self._tangent
+
+    def tangents_are_off(self, unknowns: Array, attempt: Attempt, forces: Array) -> bool:
+        doubted = [g for g in self.groups if not (g.material.exact_tangent or g.differences or g.off)]
+        if doubted:
+            faults = self._update(unknowns, attempt, forces, doubted)[:, 3]
+            sizes = self.grid.sum(np.array([len(group.places) for group in self.groups]))
+            for group, count, size in zip(self.groups, faults, sizes):
+                if count > 0.01 * size:  # a few points always straddle a kink of the law
+                    group.off = True
+                    log.info("the tangent of %s is inexact; accelerating Newton with BFGS updates", group.name)
+        return any(group.off and not group.differences for group in self.groups)
+
+    def use_differences(self) -> bool:
+        changed = [g for g in self.groups if g.off and not g.differences and g.material.tangent == "auto"]
+        for group in changed:
+            group.differences = True
+            log.info("the tangent of %s is too poor; using finite differences from here on", group.name)
+        return bool(changed)
+
+    @property
+    def habits(self) -> list[Any]:
+        return [[group.off, group.differences] for group in self.groups]
+
+    @habits.setter
+    def habits(self, values: list[Any]) -> None:
+        for group, (off, differences) in zip(self.groups, values):
+            group.off = bool(off)
+            if group.material.tangent == "auto":
+                group.differences = bool(differences)
+
+    def commit(self) -> None:
+        for group in self.groups:
+            group.commit()
+
+    def restored(self, load: Load) -> None:
+        for group in self.groups:
+            self._field[:, group.places] = group.to_cell_frame(group.old["stress"], group.per_voxel).T
+
+    def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, Array, Array]]:
+        stress = voxel_mean(self._field, len(self.element.points))
+        for voxels, strain in self.element.voxel_strains(unknowns):
+            yield voxels, strain, stress[:, voxels]
+
+    def _state_names(self) -> list[dict[str, str]]:
+        """Return the field name of each group's variables: their own, unless another group's differs in kind."""
+        kinds: dict[str, Any] = dict.fromkeys(("phase", "strain", "stress", "von_mises", "displacement"), object())
+        names: list[dict[str, str]] = []
+        for number, group in enumerate(self.groups, 1):
+            own = group.material.state.items()
+            names.append(
+                {name: name if kinds.setdefault(name, kind) == kind else f"{name}_{number}" for name, kind in own}
+            )
+        return names
+
+    def state_fields(self) -> dict[str, Array]:
+        fields: dict[str, Array] = {}
+        for group, names in zip(self.groups, self._state_names()):
+            for name, values in group.voxel_states():
+                if names[name] not in fields:
+                    fields[names[name]] = np.zeros((self.grid.voxels, state_width(group.material.state[name])))
+                fields[names[name]][group.voxels] = values
+        return {name: values[:, 0] if values.shape[1] == 1 else values for name, values in fields.items()}
+
+    def tensor_states(self) -> set[str]:
+        return {
+            names[name]
+            for group, names in zip(self.groups, self._state_names())
+            for name, kind in group.material.state.items()
+            if isinstance(kind, str)
+        }
+
+    def parts(self) -> dict[str, Part]:
+        sizes = np.array(self.grid.gather([len(group.places) for group in self.groups]))
+        return {
+            f"material{number}-{name}": Part(values, 0, int(sizes[: self.grid.rank, number].sum()))
+            for number, group in enumerate(self.groups)
+            for name, values in group.old.items()
+        }

@@ -1,0 +1,203 @@
+"""A cell being loaded: its converged state, and the way from one increment to the next."""
+
+import dataclasses
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.assignment import Assignment
+from fe_spectral.compute.memory import aligned
+from fe_spectral.elements.base import Element, LinearTask
+from fe_spectral.elements.grid import Part
+from fe_spectral.errors import Cutback, InputError, MaterialError, describe, located
+from fe_spectral.materials.base import Clock, Job, Material
+from fe_spectral.settings import Settings
+from fe_spectral.solver.body import Attempt, Body
+from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
+from fe_spectral.solver.linear_body import LinearBody
+from fe_spectral.solver.newton import algorithm_1, newton, refine
+from fe_spectral.solver.point_body import PointBody
+from fe_spectral.solver.vectors import Vectors
+from fe_spectral.steps import Load
+from fe_spectral.voigt import ENGINEERING, MANDEL, Array
+
+log = logging.getLogger("fe_spectral")
+#: Below this many voxels single precision saves no time worth its compilation.
+_MIXED_FROM = 20_000
+#: The shortest part of an increment that a law may ask for, as in Abaqus.
+_SHORTEST_ASKED = 1e-5
+
+
+@dataclasses.dataclass
+class Progress:
+    """The numbers that, with the arrays of ``Simulation.parts``, make a converged state."""
+
+    time: float = 0.0
+    step: int = 0
+    step_time: float = 0.0
+    kinc: int = 0
+    peak_stress: float = 0.0
+    #: The duration of the change held in ``trend``; zero if there is none to extrapolate.
+    trend_time: float = 0.0
+    #: The part of an increment to try first.
+    stride: float = 1.0
+
+
+class Simulation:
+    def __init__(self, element: Element, assignment: Assignment, settings: Settings) -> None:
+        self.element, self.assignment, self.settings, self.grid = element, assignment, settings, element.grid
+        linear = all(material.linear_stiffness() is not None for material in assignment.materials)
+        self.body: Body = (LinearBody if linear and element.matrix_free else PointBody)(element, assignment)
+        self.unknowns, self._trial, self._trend, self._residual = (aligned(element.size) for _ in range(4))
+        self._vectors = Vectors(self.grid)
+        self.load = Load(temperature=element.cell.temperature)
+        self.stress = np.zeros(6)
+        self.progress = Progress()
+        self._free_strains = np.abs([material.free_strains() for material in assignment.materials]).max(axis=(0, 2))
+        worth_it = self.grid.total_voxels >= _MIXED_FROM and getattr(self.body, "contrast", 1) < 1e5
+        mixed = settings.precision == "mixed" or (settings.precision == "auto" and worth_it)
+        self._dtype = np.float32 if mixed and element.matrix_free and settings.method == "newton-cg" else np.float64
+
+    @property
+    def strain(self) -> Array:
+        """The mean strain, in tensor components."""
+        return self.unknowns[:6] / ENGINEERING
+
+    def _each_material(self, action: Callable[[Material], None]) -> None:
+        with self.grid.together():
+            for number, material in enumerate(self.assignment.materials):
+                name = self.assignment.name(number)
+                try:
+                    with located(name):
+                        action(material)
+                except MaterialError as error:
+                    raise MaterialError(f"{name} stopped: {error}") from error
+                except (InputError, MemoryError):
+                    raise
+                except Exception as error:
+                    raise MaterialError(f"{name} raised {describe(error)}") from error
+
+    def open(self, job: Job) -> None:
+        """Start the materials; unless the job is resumed, let them set their initial state."""
+        self._each_material(lambda material: material.open(job))
+        if isinstance(self.body, PointBody) and not job.resumed:
+            self.body.initialise(Clock(temp=self.load.temperature))
+
+    def close(self) -> None:
+        for material in self.assignment.materials:
+            material.close()
+
+    def advance(self, start: Load, end: Load, duration: float, step: int) -> Effort:
+        """Solve one increment of step number ``step``, in as many parts as it takes.
+
+        Raises Cutback or MaterialError if it cannot be done; the state is then that of the last converged part.
+        """
+        progress, effort, done = self.progress, Effort(), 0.0
+        if step != progress.step:
+            progress.step, progress.step_time, progress.kinc, progress.trend_time, progress.stride = (
+                step,
+                0.0,
+                0,
+                0.0,
+                1.0,
+            )
+        can_cut = self.settings.method == "newton-cg" and not self.body.linear and self.settings.max_cutbacks > 0
+        while done < 1:
+            goal = 1.0 if done + progress.stride > 1 - 1e-9 else done + progress.stride
+            first, last = start.towards(end, done), start.towards(end, goal)
+            times, heating = (progress.step_time, progress.time), last.temperature - first.temperature
+            clock = Clock(times, (goal - done) * duration, first.temperature, heating, step, progress.kinc + 1)
+            try:
+                self._attempt(Attempt(first, last, clock), effort)
+            except Cutback as failure:
+                asked, shortest = failure.pnewdt, 0.5**self.settings.max_cutbacks
+                factor = 0.5 if asked is None or not asked > 0 else min(max(asked, 0.01), 0.9)
+                progress.stride, progress.trend_time = (goal - done) * factor, 0.0
+                if not can_cut:
+                    raise
+                if progress.stride < (shortest if asked is None else min(shortest, _SHORTEST_ASKED)):
+                    raise Cutback(_explain(failure, last, goal - done, done)) from None
+                effort.cutbacks += 1
+                log.debug("cutback to %.3g of the increment: %s", progress.stride, failure)
+            else:
+                done, progress.stride = goal, min(1.0, 1.5 * progress.stride)
+        return effort
+
+    def _attempt(self, attempt: Attempt, effort: Effort) -> None:
+        progress, vectors, load, clock = self.progress, self._vectors, attempt.end, attempt.clock
+        self._each_material(lambda material: material.begin_increment(clock))
+        vectors.assign(self._trial, 1.0, self.unknowns)
+        if progress.trend_time and self.settings.method == "newton-cg":
+            vectors.add(self._trial, clock.dtime / progress.trend_time, self._trend)
+        self._trial[:6] = np.where(load.free, self._trial[:6], load.values * ENGINEERING)
+        strains = self.unknowns[:6], load.values * ~load.free, self.body.drivers(load) * self._free_strains
+        scales = Scales(progress.peak_stress, max(float(np.abs(strain).max()) for strain in strains))
+        state = Equilibrium(self.body, self._trial, self._residual, attempt, self.settings, scales, effort)
+        self.body.dtype, effort.residuals, effort.updates = self._dtype, (), ()
+        state.evaluate()
+        (algorithm_1 if self.settings.method != "newton-cg" else refine if self.body.linear else newton)(state)
+
+        self.body.commit()
+        # The old unknowns become the trend, and the old trend the next trial.
+        vectors.combine(self.unknowns, -1.0, 1.0, self._trial)
+        self.unknowns, self._trend, self._trial = self._trial, self.unknowns, self._trend
+        self.load, self.stress = load, state.mean_stress
+        progress.time, progress.step_time = progress.time + clock.dtime, progress.step_time + clock.dtime
+        progress.kinc, progress.trend_time = clock.kinc, clock.dtime
+        progress.peak_stress = max(progress.peak_stress, state.stress)
+        self._each_material(lambda material: material.end_increment(clock))
+
+    def homogenised_tangent(self) -> Array:
+        """Return d mean stress / d mean engineering strain for the increment just solved."""
+        element, voxels = self.element, self.grid.total_voxels
+        self.body.dtype = np.float64
+        tangent, result = self.body.tangent.astype(np.float64), np.empty((6, 6))
+        unknowns, forces, modulus = self._trial, self._residual, np.abs(tangent.mean(self.grid)).max()
+        for column in range(6):
+            unknowns.fill(0.0)
+            unknowns[column], error = 1.0, np.inf
+            while True:
+                element.apply(tangent, unknowns, forces)
+                result[:, column], forces[:6] = forces[:6] / voxels, 0.0
+                error, before = element.imbalance(forces, True), error
+                target = max(self.settings.tolerance * np.linalg.norm(result[:, column] * MANDEL), 1e-12 * modulus)
+                if error <= target:
+                    break
+                if not error < 0.9 * before:
+                    raise Cutback("the homogenised tangent does not converge: the cell is at a limit point")
+                task = LinearTask(np.zeros(6, bool), 0.5 * target / error, self.settings.max_linear_iterations)
+                correction = element.solve(tangent, forces, task)
+                self._vectors.add(unknowns, correction.scale, correction.vector)
+        return result
+
+    def parts(self) -> dict[str, Part]:
+        """Return views of the arrays of the converged state, to be read or filled."""
+        own = {"unknowns": self.element.part(self.unknowns), "trend": self.element.part(self._trend)}
+        return own | self.body.parts()
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """The rest of the converged state, as plain data."""
+        return {
+            "progress": dataclasses.asdict(self.progress),
+            "load": self.load.plain(),
+            "strain": self.unknowns[:6].tolist(),
+            "strain_trend": self._trend[:6].tolist(),
+            "stress": self.stress.tolist(),
+            "habits": self.body.habits,
+        }
+
+    @numbers.setter
+    def numbers(self, values: dict[str, Any]) -> None:
+        self.progress = Progress(**values["progress"])
+        self.load = Load.from_plain(values["load"])
+        self.unknowns[:6], self._trend[:6] = values["strain"], values["strain_trend"]
+        self.stress, self.body.habits = np.array(values["stress"], float), values["habits"]
+
+
+def _explain(failure: Cutback, load: Load, tried: float, done: float) -> str:
+    cause = f"{failure}, even after cutting back to {tried:.2g} of the increment ({done:.1%} of it had converged)"
+    limit_load = load.carries_stress and failure.pnewdt is None and type(failure) is Cutback
+    return cause + ("; the cell probably cannot carry the prescribed stress" if limit_load else "")
