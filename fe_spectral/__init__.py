@@ -14,6 +14,8 @@ The names in ``__all__`` are the public interface; the modules behind them are n
 from importlib import import_module
 from typing import Any
 
+from fe_spectral.plugins import lazy_names
+
 __version__ = "0.1.0"
 
 # Names are imported on first use, so that `fe-spectral --help` loads neither NumPy nor numba.
@@ -24,6 +26,7 @@ _HOMES = {
     "Settings": "settings",
     "Output": "settings",
     "solve": "driver",
+    "effective_properties": "studies.effective",
     "Result": "result",
     "load_case": "io.case",
     "InputError": "errors",
@@ -36,7 +39,10 @@ _HOMES = {
     "AnisotropicElastic": "materials.anisotropic",
     "PowerElastic": "materials.power_elastic",
     "J2": "materials.j2",
+    "TabularJ2": "materials.tabular_j2",
     "Norton": "materials.norton",
+    "CellMaterial": "materials.cell_material",
+    "PointSet": "materials.point_set",
     "Void": "materials.void",
     "Projection": "elements.projection",
     "interpolate": "elements.interpolation",
@@ -45,11 +51,7 @@ __all__ = sorted([*_HOMES, "generators"])
 
 
 def __getattr__(name: str) -> Any:
-    if name == "generators":
-        return import_module("fe_spectral.generators")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fe_spectral' has no attribute {name!r}")
-    return getattr(import_module(f"fe_spectral.{_HOMES[name]}"), name)
+    return import_module("fe_spectral.generators") if name == "generators" else lazy_names(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

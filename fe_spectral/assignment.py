@@ -59,6 +59,7 @@ class Assignment:
         given = distinct(materials)
         used, self.material_of_label = np.unique(self._owners(materials, given), return_inverse=True)
         self.materials = [given[number] for number in used]
+        self._as_given = list(self.materials)
         self.place = np.empty(grid.voxels, np.int32)
         for start in range(0, grid.voxels, 2**16):
             self.place[start : start + 2**16] = self._places(self.phases[start : start + 2**16].astype(np.int64))
@@ -95,6 +96,10 @@ class Assignment:
         places = np.arange(*np.searchsorted(self.labels, [key.start, key.stop]))
         return places[(self.labels[places] - key.start) % key.step == 0]
 
+    def replace_materials(self, materials: list[Material]) -> None:
+        """Put other materials in the same places and frames."""
+        self.materials = materials
+
     def voxels_of(self, number: int) -> NDArray[np.intp]:
         """Return this rank's voxels of material ``number``."""
         return np.flatnonzero((self.material_of_label == number)[self.place])
@@ -105,22 +110,27 @@ class Assignment:
         strains = material.free_strains()
         spherical = np.array_equal(strains, strains[:, :1] * UNIT)
         orientations = self.cell.orientations
-        if orientations is None or (orientations.of_material is not None and material not in orientations.of_material):
+        if orientations is None or (
+            orientations.of_material is not None and self._as_given[number] not in orientations.of_material
+        ):
             return False
         return not (material.isotropic and spherical)
 
-    def rotations(self, number: int, voxels: NDArray[np.intp]) -> tuple[Array, NDArray[Any]]:
-        """Return the stress rotations of a material that turns, and which of them each of its ``voxels`` has."""
+    def axes(self, number: int, voxels: NDArray[np.intp]) -> tuple[Array, NDArray[Any]]:
+        """Return the frames of a material that turns, as 3x3 matrices, and which each of its ``voxels`` has."""
         orientations = self.cell.orientations
         assert orientations is not None
         if orientations.of_material is not None:
-            return stress_rotation(orientations.of_material[self.materials[number]][None]), np.zeros(len(voxels), int)
+            return orientations.of_material[self._as_given[number]][None], np.zeros(len(voxels), int)
         if orientations.per_voxel:
-            return stress_rotation(orientations.of_voxels(self.grid.start, self.grid.stop, voxels)), np.arange(
-                len(voxels)
-            )
+            return orientations.of_voxels(self.grid.start, self.grid.stop, voxels), np.arange(len(voxels))
         own = self.material_of_label == number
-        return stress_rotation(orientations.of_labels(self.labels[own])), (np.cumsum(own) - 1)[self.place[voxels]]
+        return orientations.of_labels(self.labels[own]), (np.cumsum(own) - 1)[self.place[voxels]]
+
+    def rotations(self, number: int, voxels: NDArray[np.intp]) -> tuple[Array, NDArray[Any]]:
+        """The same, with the frames as 6x6 rotations of stress."""
+        axes, chosen = self.axes(number, voxels)
+        return stress_rotation(axes), chosen
 
     def name(self, number: int) -> str:
         """Return how messages refer to material ``number``."""

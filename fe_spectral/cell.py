@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fe_spectral.errors import InputError, located
 from fe_spectral.orientations import Orientations
-from fe_spectral.validation import Positive, checked, choice
+from fe_spectral.validation import Count, Positive, checked, choice
 
 ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
 Shape = tuple[int, int, int]
@@ -55,8 +55,10 @@ class Cell:
         orientations: Orientations | None = None,
         temperature: float = 0.0,
     ) -> None:
-        self._source: Labels | VoxelSource = phases if isinstance(phases, VoxelSource) else _labels(phases)
+        self._source: Labels | VoxelSource = phases if isinstance(phases, VoxelSource) else whole_numbers(phases)
         self.host: Host | None = getattr(phases, "host", None)
+        #: The labels of a mesh's element sets and materials, by name.
+        self.sets: dict[str, list[int]] = dict(getattr(phases, "names", {}))
         self.label_hint: str = getattr(phases, "hint", "")
         nx, ny, nz = map(int, self._source.shape)
         self.shape: Shape = (nx, ny, nz)
@@ -103,15 +105,21 @@ class Cell:
             return self._source[start:stop]
         values = self._source.read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2])))
         with located(getattr(self._source, "name", "the cell")):
-            return _labels(values)
+            return whole_numbers(values)
 
     def replace(self, **changes: Any) -> "Cell":
         """Return a cell with some arguments changed, such as ``element``."""
         kept = {key: getattr(self, key) for key in ("size", "element", "origin", "orientations", "temperature")}
         cell = Cell(**{"phases": self._source, **kept, **changes})
         if "phases" not in changes:
-            cell.host, cell.label_hint = self.host, self.label_hint
+            cell.host, cell.sets, cell.label_hint = self.host, self.sets, self.label_hint
         return cell
+
+    def subdivided(self, factor: int) -> "Cell":
+        """Return the same cell with each voxel cut into ``factor`` parts along each axis; a 2D cell stays 2D."""
+        factors = checked("factor", factor, Count), factor, 1 if self.planar else factor
+        turned = self.orientations and self.orientations.mapped(lambda voxels: Subdivided(voxels, factors))
+        return self.replace(phases=Subdivided(self._source, factors), orientations=turned)
 
     def to_host(self, field: ArrayLike) -> NDArray[Any]:
         """Return a field indexed [x, y, z] as one row for each element of the mesh that this cell came from."""
@@ -126,7 +134,23 @@ class Cell:
         return f"Cell(shape={self.shape}, size={self.size}, element={self.element!r})"
 
 
-def _labels(values: ArrayLike) -> Labels:
+class Subdivided:
+    """A voxel source that repeats each voxel of an array or of another source."""
+
+    def __init__(self, source: Any, factors: Shape) -> None:
+        self._source, self._factors = source, factors
+        nx, ny, nz = (n * factor for n, factor in zip(source.shape, factors))
+        self.shape = nx, ny, nz
+
+    def read(self, box: Box) -> NDArray[Any]:
+        parents = [np.arange(part.start, part.stop) // factor for part, factor in zip(box, self._factors)]
+        coarse = tuple(slice(int(indices[0]), int(indices[-1]) + 1) for indices in parents)
+        values = self._source[coarse] if isinstance(self._source, np.ndarray) else self._source.read(coarse)
+        return values[np.ix_(*(indices - indices[0] for indices in parents))]
+
+
+def whole_numbers(values: ArrayLike) -> Labels:
+    """Return labels as a contiguous integer array [x, y, z]."""
     try:
         array = np.asarray(values)
     except ValueError:

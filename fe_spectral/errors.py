@@ -38,6 +38,14 @@ class MaterialError(RuntimeError):
         self.point = point
 
 
+class StateOverrun(MaterialError):
+    """A routine wrote past the end of its state variables; it needs at least ``needed`` of them."""
+
+    def __init__(self, message: str, point: int | None = None, needed: int = 0) -> None:
+        super().__init__(message, point)
+        self.needed = needed
+
+
 class Cutback(Exception):
     """This attempt failed, but a shorter one may succeed. ``pnewdt`` is how much shorter, if a law has said."""
 

@@ -84,7 +84,8 @@ def _balls(shape: Shape, edges: Array, axes: list[int], fraction: float, count: 
                 break
         else:
             raise InputError(
-                f"fraction = {fraction}: only {placed} of {count} inclusions fit; random placing jams near 0.35 for spheres and 0.5 for fibres"
+                f"fraction = {fraction}: only {placed} of {count} inclusions fit; "
+                "random placing jams near 0.35 for spheres and 0.5 for fibres"
             )
     return _by_nearest(shape, edges, axes, centres, lambda distance, _: distance <= radius)
 

@@ -1,5 +1,6 @@
 """The frames in which materials act: one for each label, or one for each voxel."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -77,6 +78,12 @@ class Orientations:
     @property
     def per_voxel(self) -> bool:
         return self._voxels is not None
+
+    def mapped(self, change: Callable[[Any], Any]) -> "Orientations":
+        """Return these orientations with their values by voxel, if they have any, passed through ``change``."""
+        changed = copy.copy(self)
+        changed._voxels = change(self._voxels) if self.per_voxel else None
+        return changed
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         if self.per_voxel and tuple(self._voxels.shape[:3]) != shape:

@@ -4,13 +4,15 @@ Laws and the solver hold strain with engineering shear; case files and results h
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.validation import known_keys
 
-Array = NDArray[np.float64]
+#: An array of float64.
+Array = NDArray[Any]
 
 COMPONENTS = ("xx", "yy", "zz", "xy", "xz", "yz")
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))

@@ -1,1 +1,12 @@
-"""The abaqus adapter of fe-spectral."""
+"""Abaqus's side of fe-spectral: compiled UMATs, and keyword decks in and out."""
+
+from typing import Any
+
+from fe_spectral.plugins import lazy_names
+
+_HOMES = {"Umat": "umat", "deck_material": "deck_materials", "read_deck": "deck_mesh", "export_deck": "export"}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    return lazy_names(__name__, _HOMES, name)

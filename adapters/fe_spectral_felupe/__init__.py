@@ -1,1 +1,5 @@
-"""The felupe adapter of fe-spectral."""
+"""FElupe's material protocol, both ways. FElupe itself is never imported."""
+
+from fe_spectral_felupe.materials import FelupeMaterial, ToFelupe
+
+__all__ = ["FelupeMaterial", "ToFelupe"]

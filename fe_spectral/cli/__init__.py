@@ -31,7 +31,7 @@ def _command(name: str) -> Any:
     return import_module(f"{__name__}.{BUILT_IN[name]}") if name in BUILT_IN else plugins.load("commands", name)
 
 
-def _parser(wanted: str | None) -> argparse.ArgumentParser:
+def _parser(wanted: str | None, own: Any) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fe-spectral",
         description="Solve a periodic voxel cell with FFTs.",
@@ -39,9 +39,9 @@ def _parser(wanted: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"fe-spectral {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    known = list(BUILT_IN) if wanted in BUILT_IN else [*BUILT_IN, *plugins.names("commands")]
+    known = [wanted or ""] if own or wanted in BUILT_IN else [*BUILT_IN, *plugins.names("commands")]
     for name in [wanted] if wanted in known else known:
-        module = _command(name)
+        module = own or _command(name)
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)
         command.set_defaults(command=module)
@@ -68,7 +68,8 @@ def _outcome(error: BaseException) -> tuple[int, str]:
     return 70, f"a fault in fe-spectral: {describe(error)}; set FE_SPECTRAL_DEBUG=1 to see where"
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
+    """Run a command line and return its exit status. ``command`` is a module to use in place of the one named."""
     words = list(sys.argv[1:] if argv is None else argv)
     log, handler = logging.getLogger("fe_spectral"), logging.StreamHandler()
     level = log.level
@@ -80,7 +81,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     comm = None
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        arguments = _parser(words[0] if words else None).parse_args(words)
+        arguments = _parser(words[0] if words else None, command).parse_args(words)
         if size > 1 and not getattr(arguments.command, "USES_MPI", False):
             raise InputError(f"'{words[0]}' runs in one process; start it without mpiexec")
         arguments.comm = comm = ranks.world()

@@ -8,11 +8,13 @@ only that many lanes touch memory, so the last pack of a row needs no loop of it
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from fe_spectral.compute.jit import inline
 from fe_spectral.compute.memory import PACK_BYTES
 
 Pack = Any
@@ -52,8 +54,12 @@ def _as_pack(context: Any, builder: Any, value: Any, kind: Any, pack: PackType) 
     return _broadcast(builder, context.cast(builder, value, kind, pack.dtype), pack.lanes)
 
 
+def _mask(builder: Any, count: Any, lanes: int) -> Any:
+    return builder.icmp_signed("<", _indices(range(lanes)), _broadcast(builder, builder.trunc(count, _INDEX), lanes))
+
+
 class _Memory:
-    """Emits masked loads and stores on one array."""
+    """Emits loads and stores on one array. Only a partial pack is masked: masked loads defeat prefetching."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, array: Any) -> None:
         self.builder, self.pack = builder, PackType(kind.dtype)
@@ -64,18 +70,35 @@ class _Memory:
         name = f"llvm.masked.{name}.v{self.pack.lanes}f{self.pack.dtype.bitwidth}.p0"
         return self.builder.call(cgutils.get_or_insert_function(self.builder.module, signature, name), arguments)
 
+    def pointer(self, at: Any) -> Any:
+        return self.builder.bitcast(self.builder.gep(self.data, [at]), self.pack.vector.as_pointer())
+
     def _access(self, at: Any, count: Any) -> tuple[Any, Any, Any]:
-        builder, lanes = self.builder, self.pack.lanes
-        limit = _broadcast(builder, builder.trunc(count, _INDEX), lanes)
-        pointer = builder.bitcast(builder.gep(self.data, [at]), self.pack.vector.as_pointer())
-        return pointer, _INDEX(4), builder.icmp_signed("<", _indices(range(lanes)), limit)
+        return self.pointer(at), _INDEX(4), _mask(self.builder, count, self.pack.lanes)
 
     def load(self, at: Any, count: Any, rest: Any = None) -> Any:
         rest = ir.Constant(self.pack.vector, None) if rest is None else rest
-        return self._call("load", self.pack.vector, *self._access(at, count), rest)
+        builder, result = self.builder, cgutils.alloca_once(self.builder, self.pack.vector)
+        with builder.if_else(builder.icmp_signed(">=", count, count.type(self.pack.lanes)), likely=True) as (
+            whole,
+            part,
+        ):
+            with whole:
+                builder.store(builder.load(self.pointer(at), align=4, typ=self.pack.vector), result)
+            with part:
+                builder.store(self._call("load", self.pack.vector, *self._access(at, count), rest), result)
+        return builder.load(result)
 
     def store(self, at: Any, count: Any, value: Any) -> None:
-        self._call("store", ir.VoidType(), value, *self._access(at, count))
+        builder = self.builder
+        with builder.if_else(builder.icmp_signed(">=", count, count.type(self.pack.lanes)), likely=True) as (
+            whole,
+            part,
+        ):
+            with whole:
+                builder.store(value, self.pointer(at), align=4)
+            with part:
+                self._call("store", ir.VoidType(), value, *self._access(at, count))
 
 
 @intrinsic
@@ -121,6 +144,65 @@ def store(typing: Any, array: Any, at: Any, count: Any, value: Any) -> Any:
         _Memory(context, builder, array, given[0]).store(*given[1:])
 
     return types.void(array, types.intp, types.intp, PackType(array.dtype)), emit
+
+
+@intrinsic
+def load_whole(typing: Any, array: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        memory = _Memory(context, builder, array, given[0])
+        return builder.load(memory.pointer(given[1]), align=4, typ=memory.pack.vector)
+
+    return PackType(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """Start bringing array[at] into the cache; it need not exist."""
+
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        pointer = builder.bitcast(_Memory(context, builder, array, given[0]).pointer(given[1]), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [pointer.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def leading(typing: Any, pack: Any, count: Any) -> Any:
+    """The first ``count`` lanes of a pack, and zeros."""
+
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        return builder.select(_mask(builder, given[1], pack.lanes), given[0], ir.Constant(pack.vector, None))
+
+    return pack(pack, types.intp), emit
+
+
+@intrinsic
+def store_whole(typing: Any, array: Any, at: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        builder.store(given[2], _Memory(context, builder, array, given[0]).pointer(given[1]), align=4)
+
+    return types.void(array, types.intp, PackType(array.dtype)), emit
+
+
+@inline
+def all_equal(array: Any, at: int, count: int) -> bool:
+    """Whether ``count`` integers from ``at`` on are the same."""
+    differences = array[np.uintp(at)] & 0
+    if count == 16:  # a fixed length lets the compiler unroll and vectorise the usual case
+        for k in range(16):
+            differences |= array[np.uintp(at + k)] ^ array[np.uintp(at)]
+    else:
+        for k in range(count):
+            differences |= array[np.uintp(at + k)] ^ array[np.uintp(at)]
+    return differences == 0
+
+
+@inline
+def load_if(wanted: bool, array: Any, at: int, count: int) -> Pack:
+    """Like ``load``, or zeros. Processors are very slow to mask off a whole access to a page they have not mapped."""
+    return load(array, at, count) if wanted else splat(array, 0.0)
 
 
 @intrinsic

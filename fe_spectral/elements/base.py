@@ -61,6 +61,11 @@ class Element(ABC):
     def __init__(self, cell: Cell, grid: Grid) -> None:
         self.cell, self.grid, self.name = cell, grid, cell.element
 
+    @property
+    def row_length(self) -> int:
+        """How many voxels the element's kernels take as one row."""
+        return self.grid.voxels
+
     @abstractmethod
     def strain(self, unknowns: Array, out: Array) -> None:
         """B: write the engineering strain at the integration points."""

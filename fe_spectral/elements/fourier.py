@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from fe_spectral.cell import Cell
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals, aligned, padded
-from fe_spectral.compute.simd import Pack, lanes, load, store
+from fe_spectral.compute.simd import Pack, lanes, load, load_if, store
 from fe_spectral.elements.base import HEAD
 from fe_spectral.elements.fft import frequencies, multiplicity
 from fe_spectral.elements.green import Factors, Green, Symbol, times
@@ -21,6 +21,8 @@ from fe_spectral.elements.grid import Grid, Part
 from fe_spectral.elements.spectral import SpectralElement
 from fe_spectral.elements.tangent import (
     ANTIPLANE,
+    BLOCK,
+    LOOK_UP,
     TALLIES,
     Packed,
     Tangent,
@@ -119,11 +121,12 @@ class FourierElement(SpectralElement):
         self._to_field(unknowns, field)
 
         def task(lane: int, start: int, stop: int) -> Array:
-            sums, work = np.zeros(TALLIES), np.empty(27 * 16, out.dtype)
-            _respond(field.reshape(-1), len(self.rows), unknowns, packed, start, stop, work, sums)
+            sums, work = np.zeros(TALLIES), aligned(LOOK_UP, out.dtype)
+            voxels = BLOCK * start, min(BLOCK * stop, self.grid.voxels)
+            _respond(field.reshape(-1), len(self.rows), unknowns, packed, *voxels, work, sums)
             return sums
 
-        sums = self.grid.sum(sum(self.grid.threads.split(task, self.grid.voxels, field.size)))
+        sums = self.grid.sum(sum(self.grid.threads.split(task, -(-self.grid.voxels // BLOCK), field.size)))
         if whole and len(self.rows) == 3 and sums[ANTIPLANE] > 0:
             self.widen()
             return self.apply(tangent, unknowns, out, prestress)
@@ -178,23 +181,23 @@ def _gradient(a: Reals, strain: Reals, fields: int, along_x: Reals, table: Reals
         for column in range(start, stop, lanes(a)):
             at, count = row * (step // (2 * n)) + column, stop - column
             x, y, z = _wave(along_x, table, 2, row % n, column, count)
-            u, v, w = load(a, at, count), load(a, at + step, count), load(a, at + 2 * step, count * (fields > 3))
+            u, v, w = load(a, at, count), load(a, at + step, count), load_if(fields > 3, a, at + 2 * step, count)
             modes = x * u, y * v, x * v + y * u, x * w + z * u, y * w + z * v, z * w
             for c in range(6):
-                store(strain, at + c * step, count * (c < fields), modes[c])
+                if c < fields:
+                    store(strain, at + c * step, count, modes[c])
 
 
 @inline
 def _load_fields(data: Reals, at: int, step: int, places: tuple[int, ...], fields: int, count: int) -> Any:
     """Load xx, yy, zz, xy, xz, yz from these places; the components that the FFT does not carry are zero."""
-    antiplane, normal = count * (fields > 3), count * (fields > 5)
     return (
         load(data, at + places[0] * step, count),
         load(data, at + places[1] * step, count),
-        load(data, at + places[2] * step, normal),
+        load_if(fields > 5, data, at + places[2] * step, count),
         load(data, at + places[3] * step, count),
-        load(data, at + places[4] * step, antiplane),
-        load(data, at + places[5] * step, antiplane),
+        load_if(fields > 3, data, at + places[4] * step, count),
+        load_if(fields > 3, data, at + places[5] * step, count),
     )
 
 
@@ -208,7 +211,8 @@ def _divergence(stress: Reals, out: Reals, fields: int, along_x: Reals, table: R
             u, v, w = times(_load_fields(stress, at, step, (0, 1, 5, 2, 3, 4), fields, count), x, y, z)
             store(out, at, count, u)
             store(out, at + step, count, v)
-            store(out, at + 2 * step, count * (fields > 3), w)
+            if fields > 3:
+                store(out, at + 2 * step, count, w)
 
 
 @kernel
@@ -222,9 +226,10 @@ def _respond(
         for p in range(first, last, lanes(field)):
             count = last - p
             strain = add_scaled(mean, 1.0, _load_fields(field, p, step, (0, 1, 2, 3, 4, 5), fields, count))
-            data, at, stride, _ = fetch(tangent, p, count, 0, work)
-            stress = respond(tangent, data, at, stride, count, strain)
+            data, at, _ = fetch(tangent, 0, p, stop, 1, work)
+            stress = respond(tangent, data, at, strain)
             sums = tally(sums, strain, stress)
             for c in range(6):
-                store(field, p + c * step, count * (fields > (0, 0, 5, 0, 3, 3)[c]), stress[c])
+                if fields > (0, 0, 5, 0, 3, 3)[c]:
+                    store(field, p + c * step, count, stress[c])
         flush(sums, totals)

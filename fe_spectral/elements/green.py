@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals, aligned, padded
-from fe_spectral.compute.simd import Pack, lanes, load, reciprocal, splat, store, total
+from fe_spectral.compute.simd import Pack, lanes, load, load_if, reciprocal, splat, store, total
 from fe_spectral.elements.tangent import Six, add_scaled, load_six, no_tally
 from fe_spectral.voigt import INDEX, MANDEL, PAIRS, Array
 
@@ -104,15 +104,16 @@ def _solve(
                     stiffness, along_x[f, i], load_six(table, 6 * f * stride + column, stride, count)
                 )
             inverse, weight = _inverse(stiffness), load(table, 18 * stride + column, count)
-            third = count if fields == 3 else 0
             for part in range(2):
                 at = (part * n + i) * width + column
-                x, y, z = load(source, at, count), load(source, at + step, count), load(source, at + 2 * step, third)
+                x, y = load(source, at, count), load(source, at + step, count)
+                z = load_if(fields == 3, source, at + 2 * step, count)
                 u, v, w = times(inverse, x, y, z)
                 products += weight * (x * u + y * v + z * w)
                 if len(target):
                     store(target, at, count, u * scale)
                     store(target, at + step, count, v * scale)
-                    store(target, at + 2 * step, third, w * scale)
+                    if fields == 3:
+                        store(target, at + 2 * step, count, w * scale)
         energy += total(products)
     return energy

@@ -18,7 +18,7 @@ from fe_spectral.elements.fft import frequencies, multiplicity
 from fe_spectral.elements.green import Factors, Green, Symbol
 from fe_spectral.elements.grid import Grid, Part
 from fe_spectral.elements.spectral import SpectralElement
-from fe_spectral.elements.tangent import TALLIES, Packed, Tangent
+from fe_spectral.elements.tangent import LOOK_UP, TALLIES, Packed, Tangent
 from fe_spectral.voigt import UNIT, Array
 
 
@@ -47,6 +47,10 @@ class LinearElement(SpectralElement):
         a, b, c = np.vstack([points, np.zeros(3)])[:, axes].T
         terms = [(np.ones_like(p), p, q, p * q) for p, q in ((b, c), (a, c), (a, b))]
         return np.ascontiguousarray((terms / (4 * self.spacing[axes, None, None])).reshape(12, -1).T)
+
+    @property
+    def row_length(self) -> int:
+        return self.grid.length
 
     def media(self, stiffness: Array) -> list[Array]:
         if not self._bbar:
@@ -87,7 +91,7 @@ class LinearElement(SpectralElement):
     def _assemble(self, u: Reals, halo: Reals, mean: Reals, tangent: Packed, out: Reals) -> Array:
         grid, dtype = self.grid, out.dtype
         if dtype not in self._scratch:
-            sizes = 3 * grid.plane, 24 * padded(grid.length + 32) + stencil.RESERVED * 64 // dtype.itemsize
+            sizes = 3 * grid.plane, 24 * padded(grid.length + 32) + LOOK_UP
             self._scratch[dtype] = [
                 (aligned(sizes[0], dtype), aligned(sizes[1], dtype)) for _ in range(grid.threads.count)
             ]

@@ -33,7 +33,8 @@ class MpiGrid(Grid):
         super().__init__(shape, threads or max(1, len(cores) // sum(bool(cores & other) for other in neighbours)))
         if self.ranks > (most := min(shape[0], self.total_columns)):
             raise InputError(
-                f"a cell of {' x '.join(map(str, shape))} voxels can be split over at most {most} ranks, not {self.ranks}"
+                f"a cell of {' x '.join(map(str, shape))} voxels "
+                f"can be split over at most {most} ranks, not {self.ranks}"
             )
         self._subcomm = pencil.Subcomm(comm, [1, 0, 1], reorder=False)
         self._transfers: dict[Any, Any] = {}

@@ -112,10 +112,12 @@ class SpectralElement(Element):
             return IDENTITY * largest
         # The mean tangent, kept positive definite and within what the precision can invert.
         values = np.maximum(np.abs(values), largest * (1e-3 if tangent.dtype == np.float32 else 1e-6))
-        return (modes * values) @ modes.T / np.outer(MANDEL, MANDEL)
+        medium = (modes * values) @ modes.T / np.outer(MANDEL, MANDEL)
+        return medium * (np.abs(medium) > 1e-12 * largest)  # round-off must not couple plane and antiplane strain
 
     def _extremes(self, tangent: Tangent) -> tuple[float, float]:
         """Return the least and the greatest eigenvalue of any point's tangent."""
-        spectra = (np.linalg.eigvalsh(block * np.outer(MANDEL, MANDEL)) for block in tangent.matrices())
+        ranges = (slice(start, min(start + 8192, self.grid.voxels)) for start in range(0, self.grid.voxels, 8192))
+        spectra = (np.linalg.eigvalsh(tangent.matrices(voxels) * np.outer(MANDEL, MANDEL)) for voxels in ranges)
         ends = np.concatenate(self.grid.gather([(values.min(), values.max()) for values in spectra]))
         return float(ends.min()), float(ends.max())

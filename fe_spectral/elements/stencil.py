@@ -8,10 +8,13 @@ of ``weights`` is the centre, which B-bar needs.
 
 from typing import Any
 
+import numpy as np
+
 from fe_spectral.compute.jit import inline, kernel, subroutine
 from fe_spectral.compute.memory import Reals
-from fe_spectral.compute.simd import Pack, lanes, load, load_or, splat, store
+from fe_spectral.compute.simd import Pack, lanes, load, load_or, splat, store, store_whole
 from fe_spectral.elements.tangent import (
+    LOOK_UP,
     Packed,
     Six,
     add_scaled,
@@ -31,15 +34,13 @@ Layout = tuple[int, int, int, bool, bool]
 Modes = tuple[Pack, ...]
 #: An array of three components, the offset of a plane in it, and the stride between the components.
 Plane = tuple[Reals, int, int]
-#: The packs at the start of ``work`` that are left to ``fetch``.
-RESERVED = 32
 
 
 @inline
 def _edge(plane: Plane, c: int, row: int, k: int, length: int) -> tuple[Pack, Pack]:
     """Return the sum and the difference over the edges along a row."""
     data, at = plane[0], plane[1] + c * plane[2] + row * length
-    low, high = load(data, at + k, length - k), load_or(data, at + k + 1, length - k - 1, data[at])
+    low, high = load(data, at + k, length - k), load_or(data, at + k + 1, length - k - 1, data[np.uintp(at)])
     return high + low, high - low
 
 
@@ -147,8 +148,8 @@ def strains(
 
 @inline
 def _stash_edge(work: Reals, at: int, pitch: int, common: Pack, opposed: Pack) -> None:
-    store(work, at, lanes(work), common - opposed)
-    store(work, at + pitch + 1, lanes(work), common + opposed)
+    store_whole(work, at, common - opposed)
+    store_whole(work, at + pitch + 1, common + opposed)
 
 
 @inline
@@ -168,8 +169,8 @@ def _assemble(work: Reals, pitch: int, near: Plane, far: Plane, row: int, layout
     for edge in range(12):
         data, offset, stride = far if edge & 2 else near
         to = offset + edge // 4 * stride + (row + edge % 2 if row + edge % 2 < layout[1] else 0) * length
-        at = RESERVED * lanes(work) + 2 * edge * pitch
-        work[at + pitch] = work[at + pitch + length]  # the row closes on itself
+        at = LOOK_UP + 2 * edge * pitch
+        work[np.uintp(at + pitch)] = work[np.uintp(at + pitch + length)]  # the row closes on itself
         for k in range(0, length, lanes(work)):
             force = load(work, at + k, length - k) + load(work, at + pitch + k, length - k)
             store(data, to + k, length - k, load(data, to + k, length - k) + force * weight)
@@ -203,7 +204,7 @@ def forces(
     """
     planes, rows, length = layout[:3]
     points, voxels = len(weights) - 1, planes * rows * length
-    zero, pitch = splat(out, 0.0), (len(work) - RESERVED * lanes(work)) // 24
+    zero, pitch = splat(out, 0.0), (len(work) - LOOK_UP) // 24
     nothing = zero, zero, zero, zero, zero, zero, zero
     for i in range(start, stop):
         near, far = _planes(u, halo, i, planes, layout)
@@ -215,15 +216,15 @@ def forces(
             sums = no_tally(out)
             for k in range(0, length, lanes(out)):
                 count, force, pressure = length - k, (nothing, nothing, nothing), zero
-                data, at, stride, step = fetch(tangent, (i * rows + row) * length + k, count, voxels, work)
+                data, at, step = fetch(tangent, i * rows + row, k, length, points, work)
                 modes = _all_modes(near, far, row, k, layout) if len(u) else force
                 centre = _mean_normal(_strain(modes, weights, points, layout)) if layout[4] else zero
                 for g in range(points):
                     strain = _total_strain(modes, weights, g, layout, centre, uniform(out, mean))
                     if len(u):
-                        stress = respond(tangent, data, at + g * step, stride, count, strain)
+                        stress = respond(tangent, data, at + g * step, strain)
                     else:
-                        stress = load_six(data, at + g * step, stride, count)
+                        stress = load_six(data, g * voxels + (i * rows + row) * length + k, points * voxels, count)
                     sums = tally(sums, strain, stress)
                     if layout[4]:  # the pressure acts at the centre
                         pressure += _mean_normal(stress)
@@ -234,6 +235,6 @@ def forces(
                         force, weights, points, layout, (pressure, pressure, pressure, zero, zero, zero)
                     )
                 for c in range(3):
-                    _stash(force[c], work, RESERVED * lanes(work) + 8 * c * pitch + k, pitch)
+                    _stash(force[c], work, LOOK_UP + 8 * c * pitch + k, pitch)
             _assemble(work, pitch, out_near, out_far, row, layout, 1 / points)
             flush(sums, totals)

@@ -10,16 +10,27 @@
 Linear materials are tabulated: a row for each phase or grain, ending in six components of prestress.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from fe_spectral.compute.jit import inline, kernel, subroutine
+from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals, aligned
-from fe_spectral.compute.simd import Pack, lanes, load, splat, store, total
+from fe_spectral.compute.simd import (
+    Pack,
+    all_equal,
+    lanes,
+    leading,
+    load,
+    load_whole,
+    prefetch,
+    splat,
+    store,
+    store_whole,
+    total,
+)
 from fe_spectral.elements.grid import Grid
 from fe_spectral.materials.base import dense_tangent
 from fe_spectral.voigt import Array
@@ -28,18 +39,42 @@ ISOTROPIC, RADIAL, SYMMETRIC, GENERAL = 2, 9, 21, 36
 UPPER, STRICTLY_UPPER = np.triu_indices(6), np.triu_indices(6, 1)
 #: What ``tally`` sums: six stress components, stress : stress, its antiplane part, and strain : stress.
 TALLIES, SQUARE, ANTIPLANE, WORK = 9, 6, 7, 8
+BLOCK = 16
+LOOK_UP = (SYMMETRIC + 6) * BLOCK
 Six = tuple[Pack, ...]
-#: Coefficients, the table row of each voxel (or nothing), form, stride between coefficients, add the prestress.
+#: Coefficients, the table row of each voxel (or nothing), form, coefficients stored, add the prestress.
 Packed = tuple[Reals, NDArray[np.int32], int, int, bool]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """How points are stored: 16 voxels of a row at a time, by point within the voxel and then by coefficient.
+
+    A kernel thus reads one stream, however many coefficients there are. The last block of a row is padded with zeros.
+    """
+
+    rows: int
+    length: int
+    points: int  # in a voxel
+
+    @property
+    def count(self) -> int:
+        return self.rows * -(-self.length // BLOCK) * self.points
+
+    def slots(self, voxels: NDArray[Any]) -> NDArray[np.int64]:
+        """Return 16 times the block plus the place in it, as (voxels, points)."""
+        row, k = np.divmod(voxels, self.length)
+        block = (row * -(-self.length // BLOCK) + k // BLOCK) * self.points
+        return (BLOCK * block + k % BLOCK)[:, None] + BLOCK * np.arange(self.points)
 
 
 @dataclass
 class Tangent:
-    """``coefficients`` is (form or more, padded points); or (rows, form + 6) with an ``index`` for each voxel."""
+    """``coefficients`` is (blocks, form or more, 16); or a table (rows, form + 6) with an ``index`` for each voxel."""
 
     form: int
     coefficients: Reals
-    points: int  # on this rank
+    blocks: Blocks
     index: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))
     #: The mean over the cell, once it is known.
     known_mean: Array | None = None
@@ -53,7 +88,7 @@ class Tangent:
             return self
         coefficients = aligned(self.coefficients.shape, dtype)
         coefficients[:] = self.coefficients
-        return Tangent(self.form, coefficients, self.points, self.index, self.known_mean)
+        return Tangent(self.form, coefficients, self.blocks, self.index, self.known_mean)
 
     def packed(self, prestress: bool = False) -> Packed:
         return self.coefficients.reshape(-1), self.index, self.form, self.coefficients.shape[1], prestress
@@ -67,15 +102,18 @@ class Tangent:
                 _sum(self.packed(), start, stop, sums)
                 return sums
 
-            sums = grid.sum(sum(grid.threads.split(task, self.points, self.coefficients.size)))
-            self.known_mean = sums / (self.points // grid.voxels * grid.total_voxels)
+            sums = grid.sum(sum(grid.threads.split(task, self.blocks.count, self.coefficients.size)))
+            self.known_mean = sums / (self.blocks.points * grid.total_voxels)
         return self.known_mean
 
-    def matrices(self, block: int = 50_000) -> Iterator[Array]:
-        """Yield as (n, 6, 6) the tangents of all points in order, or those of the table."""
-        rows = self.coefficients if len(self.index) else self.coefficients.T[: self.points]
-        for start in range(0, len(rows), block):
-            yield unpack(rows[start : start + block, : self.form].astype(float))
+    def matrices(self, voxels: slice) -> Array:
+        """Return the tangents of a range of voxels as (voxels, points, 6, 6); a table gives one point a voxel."""
+        if len(self.index):
+            rows = self.coefficients[self.index[voxels], None, : self.form]
+        else:
+            block, place = np.divmod(self.blocks.slots(np.arange(voxels.start, voxels.stop)), BLOCK)
+            rows = self.coefficients[block, : self.form, place]
+        return unpack(rows.reshape(-1, self.form).astype(float)).reshape(len(rows), -1, 6, 6)
 
 
 def unpack(rows: Array) -> Array:
@@ -127,9 +165,15 @@ def _dot(a: Six, b: Six) -> Pack:
 
 
 @inline
-def _symmetric(data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
-    a, b = load_six(data, at, stride, count), load_six(data, at + 6 * stride, stride, count)
-    c, d = load_six(data, at + 12 * stride, stride, count), load_six(data, at + 15 * stride, stride, count)
+def _six(data: Reals, at: int) -> Six:
+    a, b, c = load_whole(data, at), load_whole(data, at + BLOCK), load_whole(data, at + 2 * BLOCK)
+    return a, b, c, load_whole(data, at + 3 * BLOCK), load_whole(data, at + 4 * BLOCK), load_whole(data, at + 5 * BLOCK)
+
+
+@inline
+def _symmetric(data: Reals, at: int, e: Six) -> Six:
+    a, b = _six(data, at), _six(data, at + 6 * BLOCK)
+    c, d = _six(data, at + 12 * BLOCK), _six(data, at + 15 * BLOCK)
     return (
         _dot(a, e),
         _dot((a[1], b[0], b[1], b[2], b[3], b[4]), e),
@@ -141,9 +185,9 @@ def _symmetric(data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
 
 
 @inline
-def _skew(data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
-    a, b = load_six(data, at, stride, count), load_six(data, at + 5 * stride, stride, count)
-    c = load_six(data, at + 9 * stride, stride, count)
+def _skew(data: Reals, at: int, e: Six) -> Six:
+    a, b = _six(data, at), _six(data, at + 5 * BLOCK)
+    c = _six(data, at + 9 * BLOCK)
     return (
         a[0] * e[1] + a[1] * e[2] + a[2] * e[3] + a[3] * e[4] + a[4] * e[5],
         b[0] * e[2] + b[1] * e[3] + b[2] * e[4] + b[3] * e[5] - a[0] * e[0],
@@ -155,49 +199,53 @@ def _skew(data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
 
 
 @inline
-def respond(tangent: Packed, data: Reals, at: int, stride: int, count: int, e: Six) -> Six:
+def respond(tangent: Packed, data: Reals, at: int, e: Six) -> Six:
     """Return the stress for engineering strain ``e``, from coefficients that ``fetch`` has located."""
     form = tangent[2]
+    for c in range(0 if len(tangent[1]) else form):  # there is too much arithmetic for the processor to look ahead
+        prefetch(data, at + (4 * tangent[3] + c) * BLOCK)
     if form <= RADIAL:
-        a = load(data, at + stride, count)
+        a = load_whole(data, at + BLOCK)
         volume, half = e[0] + e[1] + e[2], 0.5 * a
-        pressure, third = load(data, at, count) * volume, volume * (1 / 3)
+        pressure, third = load_whole(data, at) * volume, volume * (1 / 3)
         xx, yy, zz = pressure + a * (e[0] - third), pressure + a * (e[1] - third), pressure + a * (e[2] - third)
         stress: Six = (xx, yy, zz, half * e[3], half * e[4], half * e[5])
         if form == RADIAL:
-            direction = load_six(data, at + 3 * stride, stride, count)
-            stress = add_scaled(stress, load(data, at + 2 * stride, count) * _dot(direction, e), direction)
+            direction = _six(data, at + 3 * BLOCK)
+            stress = add_scaled(stress, load_whole(data, at + 2 * BLOCK) * _dot(direction, e), direction)
     else:
-        stress = _symmetric(data, at, stride, count, e)
+        stress = _symmetric(data, at, e)
         if form == GENERAL:
-            stress = add_scaled(stress, 1.0, _skew(data, at + SYMMETRIC * stride, stride, count, e))
+            stress = add_scaled(stress, 1.0, _skew(data, at + SYMMETRIC * BLOCK, e))
     if tangent[4]:
-        stress = add_scaled(stress, 1.0, load_six(data, at + form * stride, stride, count))
+        stress = add_scaled(stress, 1.0, _six(data, at + form * BLOCK))
     return stress
 
 
-@subroutine
+@inline
 def _look_up(tangent: Packed, voxel: int, count: int, work: Reals) -> None:
     table, index, form, width, prestress = tangent
-    first, mixed = index[np.uintp(voxel)], 0
-    for k in range(count):
-        mixed |= index[np.uintp(voxel + k)] ^ first
+    first = index[np.uintp(voxel)] * width
     for c in range(form + 6 * prestress):
-        store(work, c * lanes(work), lanes(work), splat(work, table[np.uintp(first * width + c)]))
-        for k in range(count if mixed else 0):
-            work[np.uintp(c * lanes(work) + k)] = table[np.uintp(index[np.uintp(voxel + k)] * width + c)]
+        store_whole(work, c * BLOCK, leading(splat(work, table[np.uintp(first + c)]), count))
+    if not all_equal(index, voxel, count):
+        for k in range(count):
+            row = index[np.uintp(voxel + k)] * width
+            for c in range(form + 6 * prestress):
+                work[np.uintp(c * BLOCK + k)] = table[np.uintp(row + c)]
 
 
 @inline
-def fetch(tangent: Packed, voxel: int, count: int, voxels: int, work: Reals) -> tuple[Reals, int, int, int]:
-    """Locate the coefficients of a pack of voxels: array, offset, and the strides between coefficients and points.
+def fetch(tangent: Packed, row: int, k: int, length: int, points: int, work: Reals) -> tuple[Reals, int, int]:
+    """Locate the coefficients of the pack of voxels from k on in a row: array, offset, and stride between points.
 
-    Rows of a table are copied to the first 27 packs of ``work``.
+    Rows of a table are copied to the first ``LOOK_UP`` numbers of ``work``.
     """
     if len(tangent[1]) == 0:
-        return tangent[0], voxel, tangent[3], voxels
-    _look_up(tangent, voxel, min(count, lanes(work)), work)
-    return work, 0, lanes(work), 0
+        step = tangent[3] * BLOCK
+        return tangent[0], (row * ((length + BLOCK - 1) // BLOCK) + k // BLOCK) * points * step + k % BLOCK, step
+    _look_up(tangent, row * length + k, min(length - k, lanes(work)), work)
+    return work, 0, 0
 
 
 @inline
@@ -232,11 +280,12 @@ def uniform(array: Reals, values: Any) -> Six:
 @kernel
 def _sum(tangent: Packed, start: int, stop: int, sums: Array) -> None:
     data = tangent[0]
-    for first in range(start, stop, 512):
+    for first in range(start, stop, 32):
         for j in range(6):
             unit, column = uniform(data, (j == 0, j == 1, j == 2, j == 3, j == 4, j == 5)), no_tally(data)[0]
-            last = min(first + 512, stop)
-            for p in range(first, last, lanes(data)):
-                column = add_scaled(column, 1.0, respond(tangent, data, p, tangent[3], last - p, unit))
+            for block in range(first, min(first + 32, stop)):
+                for k in range(0, BLOCK, lanes(data)):
+                    at = block * tangent[3] * BLOCK + k
+                    column = add_scaled(column, 1.0, respond(tangent, data, at, unit))
             for i in range(6):
                 sums[i, j] += total(column[i])

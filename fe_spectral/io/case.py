@@ -122,7 +122,7 @@ def _materials(
             if "orientation" in placing:
                 turned[material] = checked("orientation", placing["orientation"], tuple[float, float, float])
     if image.materials and REST not in materials:  # a deck's own materials fill what the case leaves open
-        wanted = [label for label in set(image.names.values()) if not any(label in part for part in claimed)]
+        wanted = [label for label in set(sum(image.names.values(), [])) if not any(label in part for part in claimed)]
         materials |= image.materials(wanted)
     return materials, turned
 
@@ -133,7 +133,8 @@ def _labels(given: Any, image: Image) -> Any:
     parts = []
     for item in given if isinstance(given, list) else [given]:
         if isinstance(item, str) and item.lower() in map(str.lower, image.names):
-            item = image.names[choice("name", item, image.names)]
+            parts += [range(label, label + 1) for label in image.names[choice("name", item, image.names)]]
+            continue
         if isinstance(item, str) and (ends := re.fullmatch(r"\s*(\d{1,18})\s*(?:(?:-|\.\.)\s*(\d{1,18}))?\s*", item)):
             parts.append(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
             continue

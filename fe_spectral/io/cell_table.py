@@ -82,9 +82,8 @@ class CellTable:
         return dataclasses.replace(call_with(generators.LAZY[name], table, size=self.size), name=name)
 
     def cell(self, image: Image) -> Cell:
-        size = self.size or image.spacing and [h * n for h, n in zip(image.spacing, image.shape)]
-        cell = Cell(
-            image, size or None, element=self.element, temperature=self.temperature, origin=self.origin or image.origin
+        cell = image.cell(
+            self.size, element=self.element, temperature=self.temperature, origin=self.origin or image.origin
         )
         if self.size and self.crop and not self.origin:  # the crop's corner moves with the voxel size
             starts, before = [*(start for start, _ in self.crop), 0], image.spacing or (1.0, 1.0, 1.0)

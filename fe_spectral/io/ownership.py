@@ -13,6 +13,7 @@ from fe_spectral.io.atomic import PARTIAL
 
 _OURS = re.compile(
     r"(response|phases|elements)\.csv|(summary|checkpoint)\.json|fields\.pvd|checkpoint-\d+"
+    r"|compare\.(json|png)|mesh\.vtu"
     r"|fields_\d{6,}(_\d+)?\.p?vti|material-\d+(-\d+)?\.(dat|msg|log)"
 )
 

@@ -74,6 +74,9 @@ class RunFolder:
             except (OSError, ValueError, KeyError, TypeError, AttributeError):
                 if not stored:
                     raise InputError("it has no checkpoint and no readable summary.json") from None
+        if not all(material.resumable for material in self.model.assignment.materials):
+            log.info("a material keeps data that no checkpoint holds; starting from the first increment")
+            return None
         if not stored:
             log.info("%s has no checkpoint; starting from the first increment", self.path)
         return stored
@@ -120,7 +123,9 @@ class RunFolder:
         if not self._resume:
             ownership.remove(ownership.results_in(self.path))
         self._summarise(history, "running")
-        checkpoint.remove_checkpoints(self.path, keep=self._stored and self._stored["folder"])
+        if not self._stored:
+            (self.path / checkpoint.MANIFEST).unlink(missing_ok=True)
+        checkpoint.remove_checkpoints(self.path, keep=(self._stored or {}).get("folder"))
         self._series.drop_after(len(done))
         self._response = tables.GrowingTable(self.path / "response.csv", tables.RESPONSE)
         self._response.add(map(tables.response_line, done))
@@ -140,7 +145,8 @@ class RunFolder:
                 self._phases.add(
                     tables.phase_lines(row, assignment.labels, assignment.counts / self.grid.total_voxels, averages)
                 )
-        if self.output.fields and (last or self.grid.gather(time.perf_counter() >= self._checkpoint_due)[0]):
+        keeps = self.output.fields and all(material.resumable for material in assignment.materials)
+        if keeps and (last or self.grid.gather(time.perf_counter() >= self._checkpoint_due)[0]):
             self._checkpoint(history)
         self._writing += time.perf_counter() - started
 

@@ -41,6 +41,8 @@ class Job:
     name: str = "job"
     lanes: int = 1  # how many calls of update may run at once
     rank: int = 0
+    ranks: int = 1
+    number: int = 1  # of the material within the run
     planar: bool = False  # the cell is one voxel thick
     resumed: bool = False
 
@@ -67,6 +69,8 @@ class Points:
     free_strain: Array = field(default_factory=lambda: np.zeros((2, 6)))
     #: Which of the job's lanes makes this call. A point always comes on the same lane.
     lane: int = 0
+    #: The call only serves a finite difference, and its results are thrown away.
+    probing: bool = False
     #: Returns noel, npt and coords, which few laws need.
     locate: Callable[[], Places] | None = None
 
@@ -106,11 +110,15 @@ class Material:
 
     # What a subclass may declare. They carry no annotation, so that they are no dataclass fields.
     #: The columns of ``statev`` in order, as name: StateKind.
-    state = {}  # type: Mapping[str, Any]
+    state = dict[str, Any]()
     #: ``update`` may run in several threads at once.
     thread_safe = False
     #: The law is the same in every frame, so orientations need not be applied to it.
     isotropic = False
+    #: All that the law remembers is in ``stress`` and ``statev``, so a checkpoint holds it.
+    resumable = True
+    #: The state variables are of no use to look at, and are left out of the fields.
+    quiet_state = False
     #: The tangent is known to be the exact derivative.
     exact_tangent = False
     #: ``ddsdde`` has the nine columns K, a, b, n of the tangent K 1x1 + a I_dev + b n x n, with n like a stress.

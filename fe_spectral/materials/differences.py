@@ -22,6 +22,7 @@ def derivative(material: Material, points: Points, direction: Array, relative_st
             stress=points.stress.copy(),
             statev=points.statev.copy(),
             dstran=points.dstran + shift,
+            probing=True,
             ddsdde=blank_tangent(material, len(points)),
         )
         material.update(trial)

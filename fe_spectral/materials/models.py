@@ -1,8 +1,8 @@
 """From the keys of a `[[material]]` table to a material."""
 
-import functools
 import hashlib
 import inspect
+import operator
 import sys
 import types
 from collections.abc import Callable, Mapping
@@ -24,6 +24,7 @@ BUILT_IN = {
     "anisotropic": "AnisotropicElastic",
     "power-elastic": "PowerElastic",
     "j2": "J2",
+    "j2-tabular": "TabularJ2",
     "norton": "Norton",
     "void": "Void",
 }
@@ -70,7 +71,7 @@ def _factory(model: str, folder: Path) -> Callable[..., Any]:
     if model.lower() not in BUILT_IN:
         model = choice("model", model, [*BUILT_IN, *plugins.names("models")])
     if model.lower() in BUILT_IN:
-        return functools.reduce(getattr, BUILT_IN[model.lower()].split("."), fe_spectral)  # type: ignore[arg-type]
+        return operator.attrgetter(BUILT_IN[model.lower()])(fe_spectral)
     return plugins.load("models", model)
 
 

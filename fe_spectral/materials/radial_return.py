@@ -6,7 +6,7 @@ from fe_spectral.compute.jit import inline
 from fe_spectral.voigt import Array
 
 #: The first seven columns of ``statev``.
-PLASTIC_STATE = {"equivalent_plastic_strain": 1, "plastic_strain": "strain"}
+PLASTIC_STATE: dict[str, int | str] = {"equivalent_plastic_strain": 1, "plastic_strain": "strain"}
 #: A trial stress this close to the yield surface is elastic, so a zero increment has the elastic tangent.
 YIELD_MARGIN = 1 + 1e-13
 

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from fe_spectral.assignment import Assignment
 from fe_spectral.elements.base import Element
 from fe_spectral.elements.grid import Part
-from fe_spectral.elements.tangent import Tangent
+from fe_spectral.elements.tangent import Blocks, Tangent
 from fe_spectral.materials.base import Clock
 from fe_spectral.steps import Load
 from fe_spectral.voigt import Array
@@ -34,6 +34,7 @@ class Body(ABC):
 
     def __init__(self, element: Element, assignment: Assignment) -> None:
         self.element, self.assignment, self.grid = element, assignment, element.grid
+        self.blocks = Blocks(self.grid.voxels // element.row_length, element.row_length, len(element.points))
         #: The precision in which the tangent is kept, and so that of the linear solver.
         self.dtype: DTypeLike = np.float64
 
@@ -87,4 +88,4 @@ class Body(ABC):
 
     @habits.setter
     def habits(self, values: list[Any]) -> None:
-        pass
+        assert not values

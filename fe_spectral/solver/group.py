@@ -8,6 +8,7 @@ import numpy as np
 from fe_spectral.assignment import Assignment
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import Element
+from fe_spectral.elements.tangent import RADIAL, Blocks
 from fe_spectral.errors import Cutback, InputError, MaterialError, NotFinite, describe
 from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, dense_tangent, state_width
 from fe_spectral.materials.differences import derivative, difference_tangent
@@ -24,11 +25,14 @@ _PROBE = np.array([0.41, -0.67, 0.13, 0.59, -0.31, 0.83])
 class Group:
     """Points are ordered by voxel and then within it. Their state is held in the material's frame."""
 
-    def __init__(self, element: Element, assignment: Assignment, number: int) -> None:
+    def __init__(self, element: Element, assignment: Assignment, number: int, blocks: Blocks) -> None:
         self.element, self.material, self.name = element, assignment.materials[number], assignment.name(number)
         self.voxels, self.per_voxel = assignment.voxels_of(number), len(element.points)
         #: Where each point is in a field over the whole cell.
         self.places = (self.voxels[:, None] + element.grid.voxels * np.arange(self.per_voxel)).ravel()
+        self.slots = blocks.slots(self.voxels).ravel()
+        self.rotations: Array | None
+        self.chosen: Array | None
         self.rotations, self.chosen = (
             assignment.rotations(number, self.voxels) if assignment.turns(number) else (None, None)
         )
@@ -41,6 +45,7 @@ class Group:
         self.off = False
         spacing = element.cell.spacing[: 2 if element.cell.planar else 3]
         self._celent = float(np.prod(spacing) ** (1 / len(spacing)))
+        self._known_places: dict[int, Places] = {}
         self._buffers: dict[int, tuple[Array, Array]] = {}
 
     @property
@@ -62,8 +67,13 @@ class Group:
         stress, statev, stran = self.new["stress"][rows], self.new["statev"][rows], self.old["strain"][rows]
         stran.flags.writeable = False
         points = Points(stress, statev, ddsdde, stran, dstran, clock, celent=self._celent, free_strain=free, lane=lane)
-        points.locate = lambda: self._locate(np.arange(rows.start, rows.stop))
+        points.locate = lambda: self._located(rows.start, rows.stop)
         return points
+
+    def _located(self, start: int, stop: int) -> Places:
+        if start not in self._known_places:
+            self._known_places[start] = self._locate(np.arange(start, stop))
+        return self._known_places[start]
 
     def _locate(self, points: Reals) -> Places:
         cell, (voxel, within) = self.element.cell, np.divmod(points, self.per_voxel)
@@ -84,8 +94,10 @@ class Group:
         except MaterialError as error:
             place = "" if error.point is None else f" at {self._where(first + error.point)}"
             raise MaterialError(f"{self.name} stopped{place}: {error}") from error
-        except (Cutback, InputError, MemoryError):
+        except (Cutback, MemoryError):
             raise
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
         except (Exception, SystemExit) as error:
             raise MaterialError(f"{self.name} raised {describe(error)}") from error
 
@@ -112,9 +124,11 @@ class Group:
             stress, tangent = np.einsum("pij,pj->pi", turn, stress), turn @ dense_tangent(tangent) @ turn.swapaxes(1, 2)
         sums[0] = transfer.scatter(stress, places, field)
         if tangent.ndim == 3:
-            sums[1:3] = transfer.scatter_dense(tangent, places, tangents)
+            sums[1:3] = transfer.scatter_dense(tangent, self.slots[rows], tangents)
+        elif tangents.shape[1] == RADIAL:
+            transfer.scatter_compact(tangent, self.slots[rows], tangents)
         else:
-            (transfer.scatter_compact if len(tangents) == 9 else transfer.scatter_expanded)(tangent, places, tangents)
+            transfer.scatter_expanded(tangent, self.slots[rows], tangents)
         return sums
 
     def _call(self, points: Points, rows: slice, audit: bool) -> tuple[Array, Array, int]:
@@ -147,7 +161,7 @@ class Group:
     def voxel_states(self) -> Iterator[tuple[str, Array]]:
         """Yield each state variable averaged over voxels; tensors come as tensor components in the cell's frame."""
         column = 0
-        for name, kind in self.material.state.items():
+        for name, kind in {} if self.material.quiet_state else self.material.state.items():
             width = state_width(kind)
             values = self.old["statev"][:, column : column + width].reshape(-1, self.per_voxel, width).mean(axis=1)
             column += width

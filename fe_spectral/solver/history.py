@@ -27,8 +27,9 @@ class History:
 
     def open(self, folder: Path | None = None, name: str = "job") -> None:
         grid, planar = self.simulation.grid, self.simulation.element.cell.planar
+        job = Job(folder, name, grid.threads.count, grid.rank, grid.ranks, planar=planar, resumed=bool(self.increments))
         try:
-            self.simulation.open(Job(folder, name, grid.threads.count, grid.rank, planar, bool(self.increments)))
+            self.simulation.open(job)
         except MaterialError as error:
             raise IncrementError(len(self.increments) + 1, str(error)) from error
 

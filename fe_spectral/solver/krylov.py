@@ -55,7 +55,7 @@ class Krylov:
         else:
             rz = precondition(r, p)
         target, length = rz * self._floor(task.tolerance) ** 2, rz  # length is p . M p
-        least, least_at, flat = rz, 0, 10 * float(np.finfo(self.dtype).eps)
+        least, least_at, flat = rz, 0, 1e-6 if self.dtype == np.float32 else 2e-15
         for iteration in range(1, task.max_iterations + 1):
             curvature = apply(p, q)
             if not curvature > flat * length:  # a mechanism or an instability: what we have is a descent direction

@@ -11,6 +11,7 @@ from fe_spectral.compute.simd import lanes
 from fe_spectral.elements.base import Element
 from fe_spectral.elements.tangent import (
     ISOTROPIC,
+    LOOK_UP,
     SQUARE,
     SYMMETRIC,
     UPPER,
@@ -52,7 +53,7 @@ class LinearBody(Body):
         counts = np.zeros(len(table))
         np.add.at(counts, index, 1.0)
         mean = grid.sum(unpack(np.einsum("r,rc->c", counts, table[:, :form])[None])[0]) / grid.total_voxels
-        self._exact = self._rounded = Tangent(form, table, grid.voxels * len(element.points), index, mean)
+        self._exact = self._rounded = Tangent(form, table, self.blocks, index, mean)
         moduli = np.linalg.eigvalsh(stiffnesses * np.outer(MANDEL, MANDEL))
         #: The ratio of the stiffest mode of any solid to the softest.
         self.contrast = moduli.max() / moduli[moduli > 0].min() if moduli.any() else 1.0
@@ -74,7 +75,7 @@ class LinearBody(Body):
         return self._rounded
 
     def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, Array, Array]]:
-        work = np.empty(27 * 8)
+        work = np.empty(LOOK_UP)
         for voxels, strain in self.element.voxel_strains(unknowns):
             stress = np.empty_like(strain)
             _stress(self._exact.packed(self._prestressed), voxels.start, strain.reshape(-1), stress.reshape(-1), work)
@@ -91,5 +92,5 @@ def _coefficients(stiffnesses: Array, form: int) -> Array:
 def _stress(tangent: Packed, first: int, strain: Array, stress: Array, work: Array) -> None:
     n = len(strain) // 6
     for k in range(0, n, lanes(strain)):
-        data, at, stride, _ = fetch(tangent, first + k, n - k, 0, work)
-        store_six(stress, k, n, n - k, respond(tangent, data, at, stride, n - k, load_six(strain, k, n, n - k)))
+        data, at, _ = fetch(tangent, 0, first + k, first + n, 1, work)
+        store_six(stress, k, n, n - k, respond(tangent, data, at, load_six(strain, k, n, n - k)))

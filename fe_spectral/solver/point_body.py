@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fe_spectral.assignment import Assignment
-from fe_spectral.compute.memory import aligned, padded
+from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.base import Element, voxel_mean
 from fe_spectral.elements.grid import Part
-from fe_spectral.elements.tangent import GENERAL, RADIAL, SYMMETRIC, Tangent
+from fe_spectral.elements.tangent import BLOCK, GENERAL, RADIAL, SYMMETRIC, Tangent
 from fe_spectral.errors import NotFinite
 from fe_spectral.materials.base import Clock, state_width
 from fe_spectral.solver.body import Attempt, Body
@@ -29,11 +29,12 @@ class PointBody(Body):
     def __init__(self, element: Element, assignment: Assignment) -> None:
         super().__init__(element, assignment)
         with self.grid.together():
-            self.groups = [Group(element, assignment, number) for number in range(len(assignment.materials))]
-        self._count = len(element.points) * self.grid.voxels
+            self.groups = [
+                Group(element, assignment, number, self.blocks) for number in range(len(assignment.materials))
+            ]
         #: Holds the strain on the way to the materials, and their stress afterwards.
-        self._field = aligned((6, self._count))
-        self._tangent = Tangent(RADIAL, aligned((0, 0)), self._count)
+        self._field = aligned((6, len(element.points) * self.grid.voxels))
+        self._tangent = Tangent(RADIAL, aligned((0, 0, BLOCK)), self.blocks)
         self._unsymmetric = False
 
     def _for_batches(self, function: Callable[[Group, slice, int], T]) -> list[tuple[Group, T]]:
@@ -57,8 +58,8 @@ class PointBody(Body):
         """Evaluate; return the sums of ``Group.update`` over the cell, a row for each group."""
         rows = RADIAL if all(group.compact for group in self.groups) else GENERAL if self._unsymmetric else SYMMETRIC
         tangents = self._tangent.coefficients
-        if (len(tangents), tangents.dtype) != (rows, self.dtype):
-            tangents = aligned((rows, padded(self._count)), self.dtype)
+        if (tangents.shape[1], tangents.dtype) != (rows, self.dtype):
+            tangents = aligned((self.blocks.count, rows, BLOCK), self.dtype)
         self.element.strain(unknowns, self._field)
         given = attempt.clock, np.array([self.drivers(attempt.start), self.drivers(attempt.end)]), self._field, tangents
         totals = {group: np.zeros(SUMS) for group in self.groups}
@@ -71,7 +72,7 @@ class PointBody(Body):
         if skew and not self._unsymmetric:
             self._unsymmetric = True
             return self._update(unknowns, attempt, forces, audited)
-        self._tangent = Tangent(GENERAL if skew else min(rows, SYMMETRIC), tangents, self._count)
+        self._tangent = Tangent(GENERAL if skew else min(rows, SYMMETRIC), tangents, self.blocks)
         self.element.forces(self._field, forces)
         return sums
 

@@ -81,13 +81,19 @@ class Simulation:
 
     def open(self, job: Job) -> None:
         """Start the materials; unless the job is resumed, let them set their initial state."""
-        self._each_material(lambda material: material.open(job))
+        numbers = {id(material): number for number, material in enumerate(self.assignment.materials, 1)}
+        self._each_material(lambda material: material.open(dataclasses.replace(job, number=numbers[id(material)])))
         if isinstance(self.body, PointBody) and not job.resumed:
             self.body.initialise(Clock(temp=self.load.temperature))
 
     def close(self) -> None:
         for material in self.assignment.materials:
             material.close()
+
+    def unload(self) -> None:
+        """Go back to the unloaded state, as if nothing had happened. For materials without memory."""
+        self.unknowns.fill(0.0)
+        self.load, self.stress, self.progress = Load(temperature=self.element.cell.temperature), np.zeros(6), Progress()
 
     def advance(self, start: Load, end: Load, duration: float, step: int) -> Effort:
         """Solve one increment of step number ``step``, in as many parts as it takes.

@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals
+from fe_spectral.elements.tangent import BLOCK, RADIAL, SYMMETRIC
 from fe_spectral.voigt import Array
 
 Places = NDArray[Any]
@@ -47,11 +49,17 @@ def all_finite(values: Array) -> bool:
     return not math.isnan(zero)
 
 
+@inline
+def _slot(slots: Places, p: int) -> tuple[Any, Any]:
+    return np.uintp(slots[p] // BLOCK), np.uintp(slots[p] % BLOCK)
+
+
 @kernel
-def scatter_compact(tangent: Array, places: Places, out: Reals) -> None:
-    for c in range(9):
-        for p in range(len(places)):
-            out[c, places[p]] = tangent[p, c]
+def scatter_compact(tangent: Array, slots: Places, out: Reals) -> None:
+    for p in range(len(slots)):
+        block, place = _slot(slots, p)
+        for c in range(RADIAL):
+            out[block, c, place] = tangent[p, c]
 
 
 @inline
@@ -62,38 +70,30 @@ def _isotropic_entry(bulk: float, deviatoric: float, i: int, j: int) -> float:
 
 
 @kernel
-def scatter_expanded(tangent: Array, places: Places, out: Reals) -> None:
-    """Write compact tangents in the symmetric or the general form."""
-    for first in range(0, len(places), 128):
-        c = 0
+def scatter_expanded(tangent: Array, slots: Places, out: Reals) -> None:
+    """Write compact tangents in the symmetric form; a skew part stays zero."""
+    for p in range(len(slots)):
+        (block, place), c = _slot(slots, p), 0
         for i in range(6):
             for j in range(i, 6):
-                for p in range(first, min(first + 128, len(places))):
-                    radial = tangent[p, 2] * tangent[p, 3 + i] * tangent[p, 3 + j]
-                    out[c, places[p]] = _isotropic_entry(tangent[p, 0], tangent[p, 1], i, j) + radial
+                radial = tangent[p, 2] * tangent[p, 3 + i] * tangent[p, 3 + j]
+                out[block, c, place] = _isotropic_entry(tangent[p, 0], tangent[p, 1], i, j) + radial
                 c += 1
-        for c in range(21, len(out)):
-            for p in range(first, min(first + 128, len(places))):
-                out[c, places[p]] = 0.0
 
 
 @kernel
-def scatter_dense(tangent: Array, places: Places, out: Reals) -> tuple[float, float]:
-    """Write the symmetric part, and the skew part if ``out`` has rows for it; return the sums of their squares."""
+def scatter_dense(tangent: Array, slots: Places, out: Reals) -> tuple[float, float]:
+    """Write the symmetric part, and the skew part if ``out`` has room for it; return the sums of their squares."""
     symmetric_square, skew_square = 0.0, 0.0
-    for first in range(0, len(places), 64):
-        c, s = 0, 21
+    for p in range(len(slots)):
+        (block, place), c, s = _slot(slots, p), 0, SYMMETRIC
         for i in range(6):
             for j in range(i, 6):
-                for p in range(first, min(first + 64, len(places))):
-                    symmetric, skew = (
-                        (tangent[p, i, j] + tangent[p, j, i]) / 2,
-                        (tangent[p, i, j] - tangent[p, j, i]) / 2,
-                    )
-                    out[c, places[p]] = symmetric
-                    if j > i and s < len(out):
-                        out[s, places[p]] = skew
-                    symmetric_square += symmetric * symmetric
-                    skew_square += skew * skew
+                symmetric, skew = (tangent[p, i, j] + tangent[p, j, i]) / 2, (tangent[p, i, j] - tangent[p, j, i]) / 2
+                out[block, c, place] = symmetric
+                if j > i and s < out.shape[1]:
+                    out[block, s, place] = skew
+                symmetric_square += symmetric * symmetric
+                skew_square += skew * skew
                 c, s = c + 1, s + (j > i)
     return symmetric_square, skew_square

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.capacity import machine_memory, size_text
-from fe_spectral.cell import Box, Host, Shape
+from fe_spectral.cell import Box, Cell, Host, Shape
 from fe_spectral.errors import InputError
+from fe_spectral.orientations import Orientations
 from fe_spectral.validation import suggestion
 
 T = TypeVar("T")
@@ -51,8 +52,9 @@ class Image:
     #: What to tell a user whose materials do not cover the labels.
     hint: str = GREY_HINT
     #: Labels by name, and materials by label, where the file has them.
-    names: Mapping[str, int] = field(default_factory=dict)
-    materials: Callable[[list[int]], Mapping[int, Any]] | None = None
+    names: Mapping[str, list[int]] = field(default_factory=dict)
+    materials: Callable[[list[int]], dict[Any, Any]] | None = None
+    orientations: Orientations | None = None
     host: Host | None = None
 
     def __post_init__(self) -> None:
@@ -68,6 +70,12 @@ class Image:
     @property
     def whole(self) -> Box:
         return slice(0, self.shape[0]), slice(0, self.shape[1]), slice(0, self.shape[2])
+
+    def cell(self, size: list[float] | None = None, **arguments: Any) -> Cell:
+        """Return a cell of these labels, by default with the file's own size, origin and orientations."""
+        if size is None and self.spacing is not None:
+            size = [h * n for h, n in zip(self.spacing, self.shape)]
+        return Cell(self, size, **{"origin": self.origin, "orientations": self.orientations, **arguments})
 
     def blocks(self) -> Iterator[Values]:
         """Yield the whole image in parts of bounded size."""

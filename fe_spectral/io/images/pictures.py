@@ -129,7 +129,8 @@ def _tiff(path: Path, by_colour: bool) -> Pages:
                 page = tiff.pages[numbers[n]]
                 if (page.shape, page.dtype) != (first.shape, first.dtype):
                     raise InputError(
-                        f"page {n + 1} is {page.shape} of {page.dtype}, unlike the first: {first.shape} of {first.dtype}"
+                        f"page {n + 1} is {page.shape} of {page.dtype}, "
+                        f"unlike the first: {first.shape} of {first.dtype}"
                     )
                 values = page.asarray()
                 yield np.moveaxis(values, 0, -1) if samples > 1 and page.planarconfig == 2 else values

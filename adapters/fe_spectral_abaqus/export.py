@@ -1,0 +1,167 @@
+"""A cell, its periodic constraints, materials and steps as a deck for CalculiX or Abaqus.
+
+The mean strain is the displacement of two reference nodes: xx, yy, zz on the first, and the tensor components xy,
+xz, yz on the second. The force on each is the cell's volume times the mean stress, twice that for the shears.
+"""
+
+import logging
+import math
+import re
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.assignment import Assignment, Materials
+from fe_spectral.capacity import check_memory
+from fe_spectral.cell import Cell
+from fe_spectral.elements.grid import Grid
+from fe_spectral.errors import InputError, located
+from fe_spectral.io.atomic import claim, replacing
+from fe_spectral.materials.norton import Norton
+from fe_spectral.materials.void import Void
+from fe_spectral.steps import Step
+from fe_spectral.validation import choice
+from fe_spectral.voigt import COMPONENTS, ENGINEERING, INDEX
+from fe_spectral_abaqus.export_materials import data_lines, material_lines
+from fe_spectral_abaqus.umat import Umat
+
+log = logging.getLogger("fe_spectral")
+TARGETS = {"calculix": "linear", "abaqus": "linear-bbar"}
+_BRICK = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
+
+
+def export_deck(
+    path: str | PathLike[str],
+    cell: Cell,
+    materials: Materials,
+    steps: Sequence[Step],
+    *,
+    target: str = "calculix",
+    overwrite: bool = False,
+) -> None:
+    """Write the deck. Elements are C3D8, numbered like NOEL; a 2D cell is one brick thick, and voids are left out."""
+    target, grid = choice("format", target, TARGETS), Grid(cell.shape, 1)
+    check_memory(cell, [], grid, True, True)
+    deck = _Deck(Assignment(cell, materials, grid), steps, target)
+    claim(Path(path), overwrite)
+    with replacing(Path(path)) as scratch, scratch.open("w", newline="\n", encoding="ascii") as file:
+        file.writelines(f"{line}\n" for line in deck.lines())
+    if cell.element != TARGETS[target]:
+        log.info('C3D8 in %s is the element "%s"; solve with that here for the same numbers', target, TARGETS[target])
+
+
+class _Deck:
+    def __init__(self, assignment: Assignment, steps: Sequence[Step], target: str) -> None:
+        self.assignment, self.cell, self.steps, self.target = assignment, assignment.cell, steps, target
+        self.solids = [n for n, material in enumerate(assignment.materials) if not isinstance(material, Void)]
+        if not self.solids:
+            raise InputError("every phase is void, so there is no element to export")
+        reach = max(0.1, *(20 * abs(value) for step in steps for value in (*step.strain.values(), 0.0)))
+        self.blocks, self.names = {}, dict[int, str]()
+        for number in self.solids:
+            material = assignment.materials[number]
+            with located(assignment.name(number)):
+                self.blocks[number] = material_lines(material, target, reach, self.cell.temperature)
+            name = (
+                re.sub(r"[^A-Z0-9_-]", "_", material.name.upper()) if isinstance(material, Umat) else f"LAW{number + 1}"
+            )
+            self.names[number] = name + f"-{number + 1}" * (name in self.names.values())
+        self.lattice = tuple(n + 1 for n in self.cell.shape)
+        self.reference = math.prod(self.lattice) + 1
+        self.voxels = np.flatnonzero(np.isin(assignment.material_of_label, self.solids)[assignment.place])
+        corners = assignment.grid.voxel_numbers(self.voxels)[:, :, None] + _BRICK.T[:, None]
+        self.corners = 1 + np.ravel_multi_index(tuple(corners), self.lattice, order="F")
+        self.nodes = np.unique(self.corners)
+        self.places = np.array(np.unravel_index(self.nodes - 1, self.lattice, order="F"))
+        self.thermal = any(step.temperature is not None for step in steps) or self.cell.temperature != 0
+
+    def _numbers(self, voxels: Any) -> list[int]:
+        return (
+            1 + np.ravel_multi_index(tuple(self.assignment.grid.voxel_numbers(voxels)), self.cell.shape, order="F")
+        ).tolist()
+
+    def _dof(self, component: int) -> tuple[int, int]:
+        return self.reference + component // 3, component % 3 + 1
+
+    def lines(self) -> Iterator[str]:
+        yield from ("*HEADING", f"Periodic cell of {' x '.join(map(str, self.cell.shape))} voxels, from fe-spectral")
+        yield from (f"** {line}" for line in (__doc__ or "").split("\n")[2:-1])
+        yield "*NODE, NSET=NALL"
+        for node, position in zip(self.nodes.tolist(), self.places.T * self.cell.spacing + self.cell.origin):
+            yield from data_lines([node, *position])
+        yield from ("*NODE, NSET=MEAN", f"{self.reference}, 0., 0., 0.", f"{self.reference + 1}, 0., 0., 0.")
+        yield "*ELEMENT, TYPE=C3D8, ELSET=EALL"
+        for number, corners in sorted(zip(self._numbers(self.voxels), self.corners.tolist())):
+            yield from data_lines([number, *corners], 16)
+        yield from self._equations()
+        for number in self.solids:
+            yield from (f"*MATERIAL, NAME={self.names[number]}", *self.blocks[number])
+        yield from self._sections()
+        if self.thermal:
+            yield from ("*INITIAL CONDITIONS, TYPE=TEMPERATURE", *data_lines(["NALL", self.cell.temperature]))
+        if any(isinstance(material, Umat) and material.calls_sdvini for material in self.assignment.materials):
+            yield "*INITIAL CONDITIONS, TYPE=SOLUTION, USER"
+        yield from self._steps()
+
+    def _equations(self) -> Iterator[str]:
+        """Tie each node to the first of its periodic images, so that no degree of freedom is dependent twice."""
+        images = np.ravel_multi_index(tuple(self.places), self.cell.shape, mode="wrap")
+        _, firsts, classes = np.unique(images, return_index=True, return_inverse=True)
+        for row in np.flatnonzero(firsts[classes] != np.arange(len(images))):
+            first = firsts[classes[row]]
+            apart = (self.places[:, row] - self.places[:, first]) * self.cell.spacing
+            for i in range(3):
+                terms = [(int(self.nodes[row]), i + 1, 1.0), (int(self.nodes[first]), i + 1, -1.0)]
+                terms += [(*self._dof(int(INDEX[i, j])), -apart[j]) for j in range(3) if apart[j]]
+                yield from ("*EQUATION", str(len(terms)), *data_lines((value for term in terms for value in term), 9))
+
+    def _sections(self) -> Iterator[str]:
+        assignment = self.assignment
+        for number in self.solids:
+            voxels = assignment.voxels_of(number)
+            axes, chosen = (
+                assignment.axes(number, voxels) if assignment.turns(number) else (None, np.zeros(len(voxels), int))
+            )
+            order = np.argsort(chosen, kind="stable")
+            for members in np.split(order, np.flatnonzero(np.diff(chosen[order])) + 1):
+                frame = chosen[members[0]]
+                name = f"SET{number + 1}" + f"-{frame + 1}" * (axes is not None)
+                yield from (f"*ELSET, ELSET={name}", *data_lines(sorted(self._numbers(voxels[members])), 10))
+                if axes is not None:
+                    yield from (f"*ORIENTATION, NAME={name}", *data_lines(axes[frame].T[:2].ravel()))
+                yield f"*SOLID SECTION, ELSET={name}, MATERIAL={self.names[number]}" + f", ORIENTATION={name}" * (
+                    axes is not None
+                )
+
+    def _steps(self) -> Iterator[str]:
+        controls = dict.fromkeys(COMPONENTS, (False, 0.0))  # whether by stress, and the value
+        creeps, calculix = any(isinstance(m, Norton) for m in self.assignment.materials), self.target == "calculix"
+        for step in self.steps:
+            controls |= {name: (False, value) for name, value in step.strain.items()}
+            controls |= {name: (True, value) for name, value in step.stress.items()}
+            yield f"*STEP, INC={max(100, 2 * step.increments)}" + ", AMPLITUDE=RAMP" * (not calculix)
+            yield from (
+                "*CONTROLS, PARAMETERS=FIELD",
+                "1e-8, 1e-8",
+                "*CONTROLS, PARAMETERS=TIME INCREMENTATION",
+                "20, 30, 100, 100, 100",
+            )
+            yield ("*VISCO, DIRECT, CETOL=1" if calculix else "*VISCO") if creeps else "*STATIC, DIRECT"
+            yield from data_lines([step.time / step.increments, step.time])
+            yield from ("*BOUNDARY, OP=NEW", f"{self.nodes[0]}, 1, 3")
+            loads = []
+            for component, (by_stress, value) in enumerate(controls.values()):
+                node, dof = self._dof(component)
+                if by_stress:
+                    loads += data_lines([node, dof, value * ENGINEERING[component] * math.prod(self.cell.size)])
+                else:
+                    yield from data_lines([node, dof, dof, value])
+            yield from ("*CLOAD, OP=NEW", *loads)
+            if step.temperature is not None:
+                yield from ("*TEMPERATURE", *data_lines(["NALL", step.temperature]))
+            yield from ("*NODE PRINT, NSET=MEAN", "U", "*EL PRINT, ELSET=EALL" + ", GLOBAL=YES" * calculix, "S")
+            yield from ("*NODE FILE", "U", "*EL FILE", "S, E") if calculix else ("*OUTPUT, FIELD, VARIABLE=PRESELECT",)
+            yield "*END STEP"

@@ -1,0 +1,2 @@
+      IMPLICIT REAL*8 (A-H,O-Z)
+      PARAMETER (NPRECD=2)

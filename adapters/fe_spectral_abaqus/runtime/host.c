@@ -1,0 +1,215 @@
+/* The process in which a user's routine runs, so that nothing it does can harm the solver.
+ *
+ * usage: host MEMORY_FD ORDER_FD ANSWER_FD LIBRARY SYMBOL CMNAME FOLDER JOB DAT MSG LOG
+ *
+ * Each byte on ORDER_FD starts one command on the shared memory; a byte on ANSWER_FD says that it is done.
+ * The memory is laid out as in worker.py.
+ */
+#define _GNU_SOURCE
+#include "host.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { GUARD = 8192, LOG_CAP = 2 << 20, ENERGIES = 3 };
+/* What lies past the end of STATEV: harmless to read, and unlike anything a routine would write. */
+static const double CANARY = 1.2345678e-300;
+
+struct header {
+    double capacity, ntens, nstatv, nprops, count, lop;
+    double time[2], dtime, temp, dtemp, kstep, kinc, celent, free_strain[2][6];
+    double pnewdt, overrun, has_externaldb;
+    volatile double point, calls;
+    char reason[1024];
+};
+
+typedef void Umat(double *, double *, double *, double *, double *, double *, double *, double *, double *, double *,
+                  double *, double *, double *, double *, double *, double *, double *, double *, char *, int *, int *,
+                  int *, int *, double *, int *, double *, double *, double *, double *, double *, double *, int *,
+                  int *, int *, int *, int *, int *, size_t);
+typedef void Sdvini(double *, double *, int *, int *, int *, int *, int *, int *);
+typedef void Externaldb(int *, int *, double *, double *, int *, int *);
+
+/* From units.f90, where there is a Fortran compiler. */
+extern void host_open_unit(int, const char *, int, int *) __attribute__((weak));
+extern void host_flush_units(void) __attribute__((weak));
+
+const char *host_folder, *host_job, *host_message_file;
+static char **arguments;
+static struct header *shared;
+static double *props, *stress, *statev, *ddsdde, *stran, *dstran, *places; /* in the shared memory */
+static double *own_statev, *own_props;                                     /* what the routine is given */
+static Umat *umat;
+static Sdvini *sdvini;
+static Externaldb *externaldb;
+
+void host_stop(const char *format, ...) {
+    va_list values;
+    va_start(values, format);
+    vsnprintf(shared->reason, sizeof shared->reason, format, values);
+    va_end(values);
+    exit(3);
+}
+
+/* A log that outgrows the cap keeps its first half, and goes on from there with the newest lines. */
+static void cap_logs(void) {
+    for (int i = 9; i <= 11; i++) {
+        struct stat status;
+        if (stat(arguments[i], &status) || status.st_size <= LOG_CAP || truncate(arguments[i], LOG_CAP / 2)) continue;
+        FILE *file = fopen(arguments[i], "a");
+        if (!file) continue;
+        fputs("\n[fe-spectral: the log reached its size cap; lines are left out here]\n", file);
+        fclose(file);
+    }
+}
+
+static void check_overrun(int nstatv, int reach) {
+    int written = 0;
+    for (int i = 0; i < reach; i++) written |= own_statev[nstatv + i] != CANARY;
+    if (!written) return;
+    for (int i = 0; i < GUARD; i++)
+        if (own_statev[nstatv + i] != CANARY) shared->overrun = nstatv + i + 1;
+    host_stop("it writes STATEV(%d), past nstatv = %d", (int)shared->overrun, nstatv);
+}
+
+static void deformation_gradient(const double *strain, double *gradient) {
+    static const int index[9] = {0, 3, 4, 3, 1, 5, 4, 5, 2};
+    for (int i = 0; i < 9; i++) gradient[i] = index[i] < 3 ? 1 + strain[index[i]] : strain[index[i]] / 2;
+}
+
+/* Every argument is a fresh copy, so what a routine scribbles on one point cannot reach the next. */
+static void call_umat(size_t p) {
+    const int n = shared->ntens, states = shared->nstatv;
+    int ndi = 3, nshr = n - 3, ntens = n, nstatv = states, nprops = shared->nprops, layer = 1, kspt = 1;
+    int noel = places[5 * p], npt = places[5 * p + 1], kinc = shared->kinc, jstep[4] = {shared->kstep, 1, 0, 0};
+    double *state = statev + p * (states + ENERGIES), *energy = state + states;
+    double s[6], e[6], de[6], tangent[36] = {0}, total[2][6], gradient[2][9], coords[3];
+    double sse = energy[0], spd = energy[1], scd = energy[2], rpl = 0, ddsddt[6] = {0}, drplde[6] = {0}, drpldt = 0;
+    double time[2] = {shared->time[0], shared->time[1]}, dtime = shared->dtime, temp = shared->temp;
+    double dtemp = shared->dtemp, predef[8] = {0}, dpred[8] = {0}, pnewdt = 1e36, celent = shared->celent;
+    double drot[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
+    char cmname[80];
+
+    memcpy(cmname, arguments[6], sizeof cmname);
+    memcpy(coords, places + 5 * p + 2, sizeof coords);
+    memcpy(own_props, props, nprops * sizeof(double));
+    memcpy(own_statev, state, states * sizeof(double));
+    for (int i = 0; i < 6; i++) {
+        s[i] = stress[6 * p + i], e[i] = stran[6 * p + i], de[i] = dstran[6 * p + i];
+        total[0][i] = e[i] + shared->free_strain[0][i];
+        total[1][i] = e[i] + de[i] + shared->free_strain[1][i];
+    }
+    deformation_gradient(total[0], gradient[0]);
+    deformation_gradient(total[1], gradient[1]);
+
+    umat(s, own_statev, tangent, &sse, &spd, &scd, &rpl, ddsddt, drplde, &drpldt, e, de, time, &dtime, &temp, &dtemp,
+         predef, dpred, cmname, &ndi, &nshr, &ntens, &nstatv, own_props, &nprops, coords, drot, &pnewdt, &celent,
+         gradient[0], gradient[1], &noel, &npt, &layer, &kspt, jstep, &kinc, sizeof cmname);
+
+    memcpy(state, own_statev, states * sizeof(double));
+    energy[0] = sse, energy[1] = spd, energy[2] = scd;
+    for (int i = 0; i < n; i++) {
+        stress[6 * p + i] = s[i];
+        for (int j = 0; j < n; j++) ddsdde[36 * p + 6 * i + j] = tangent[i + n * j];
+    }
+    if (pnewdt < shared->pnewdt || pnewdt != pnewdt) shared->pnewdt = pnewdt;
+}
+
+static void call_sdvini(size_t p) {
+    const int states = shared->nstatv;
+    int nstatv = states, ncrds = 3, noel = places[5 * p], npt = places[5 * p + 1], layer = 1, kspt = 1;
+    double coords[3];
+    memcpy(coords, places + 5 * p + 2, sizeof coords);
+    memset(own_statev, 0, states * sizeof(double));
+    sdvini(own_statev, coords, &nstatv, &ncrds, &noel, &npt, &layer, &kspt);
+    memcpy(statev + p * (states + ENERGIES), own_statev, states * sizeof(double));
+}
+
+static void call_externaldb(void) {
+    int lop = shared->lop, lrestart = 0, kstep = shared->kstep, kinc = shared->kinc;
+    double time[2] = {shared->time[0], shared->time[1]}, dtime = shared->dtime;
+    externaldb(&lop, &lrestart, time, &dtime, &kstep, &kinc);
+}
+
+static void for_each_point(void (*call)(size_t)) {
+    for (size_t p = 0; p < shared->count; p++) {
+        shared->point = p, shared->calls += 1;
+        call(p);
+        check_overrun(shared->nstatv, 8);
+    }
+    shared->point = -1;
+    check_overrun(shared->nstatv, GUARD);
+}
+
+static void *find(void *library, const char *lower, const char *upper) {
+    char name[64];
+    snprintf(name, sizeof name, "%s_", lower);
+    void *symbol = dlsym(library, name);
+    if (!symbol) symbol = dlsym(library, lower);
+    return symbol ? symbol : dlsym(library, upper);
+}
+
+static void load(void) {
+    for (int unit = 6, descriptor; host_open_unit && unit <= 7; unit++) {
+        host_open_unit(unit, arguments[unit + 3], strlen(arguments[unit + 3]), &descriptor);
+        fcntl(descriptor, F_SETFL, O_APPEND);
+    }
+    /* Bound lazily: a symbol that nobody defines is an error only if the routine calls it. */
+    void *library = dlopen(arguments[4], RTLD_LAZY);
+    if (!library || !(umat = (Umat *)dlsym(library, arguments[5]))) host_stop("%s", dlerror());
+    sdvini = (Sdvini *)find(library, "sdvini", "SDVINI");
+    externaldb = (Externaldb *)find(library, "uexternaldb", "UEXTERNALDB");
+    shared->has_externaldb = externaldb != NULL;
+}
+
+static void *serve(void *unused) {
+    char order;
+    while (read(atoi(arguments[2]), &order, 1) == 1) {
+        if (order == 'L') load();
+        if (order == 'U') for_each_point(call_umat);
+        if (order == 'S' && sdvini) for_each_point(call_sdvini);
+        if (order == 'E' && externaldb) call_externaldb();
+        if (host_flush_units) host_flush_units();
+        fflush(stdout);
+        cap_logs();
+        if (write(atoi(arguments[3]), &order, 1) != 1) break;
+    }
+    exit(0);
+    return unused;
+}
+
+int main(int count, char **given) {
+    struct stat memory;
+    if (count != 12 || fstat(atoi(given[1]), &memory)) return 2;
+    arguments = given, host_folder = given[7], host_job = given[8], host_message_file = given[10];
+    shared = mmap(NULL, memory.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, atoi(given[1]), 0);
+    if (shared == MAP_FAILED) return 2;
+    const size_t capacity = shared->capacity, nstatv = shared->nstatv, nprops = shared->nprops;
+    props = (double *)(shared + 1), stress = props + nprops, statev = stress + 6 * capacity;
+    ddsdde = statev + (nstatv + ENERGIES) * capacity, stran = ddsdde + 36 * capacity;
+    dstran = stran + 6 * capacity, places = dstran + 6 * capacity;
+    own_props = calloc(nprops + GUARD, sizeof(double)), own_statev = calloc(nstatv + GUARD, sizeof(double));
+    for (size_t i = 0; i < GUARD; i++) own_statev[nstatv + i] = CANARY;
+    setvbuf(stdout, NULL, _IOLBF, 0);
+
+    /* The routine gets a thread with a large stack. This one caps the logs, and goes when fe-spectral has gone. */
+    const pid_t parent = getppid();
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 256 << 20);
+    if (pthread_create(&thread, &attributes, serve, NULL)) return 2;
+    while (getppid() == parent) {
+        usleep(20000);
+        cap_logs();
+    }
+    _exit(1);
+}

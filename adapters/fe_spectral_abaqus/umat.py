@@ -1,0 +1,179 @@
+"""An Abaqus UMAT as a material."""
+
+import dataclasses
+import glob
+import logging
+import shutil
+import tempfile
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+
+from fe_spectral.errors import InputError, MaterialError, located
+from fe_spectral.io.atomic import replacing
+from fe_spectral.io.text import find_file
+from fe_spectral.materials.base import Clock, Job, Material, Points
+from fe_spectral.validation import Positive, check_fields
+from fe_spectral_abaqus.build import Routine, host_program
+from fe_spectral_abaqus.toolchain import words_of
+from fe_spectral_abaqus.worker import ENERGIES, Setup, Worker
+
+log = logging.getLogger("fe_spectral")
+#: UEXTERNALDB's LOP.
+START, BEGIN_INCREMENT, END_INCREMENT, END, RESTART, BEGIN_STEP, END_STEP = range(7)
+
+
+@dataclass(kw_only=True, eq=False)
+class Umat(Material):
+    """Compiles ``source`` and runs it, unmodified, in processes of its own: one for each thread."""
+
+    source: Any
+    props: list[float] = field(default_factory=list)
+    nstatv: Annotated[int, msgspec.Meta(ge=0, le=100_000)] = 0
+    #: CMNAME, which the routine gets in upper case.
+    name: str = "MATERIAL-1"
+    #: Labels for the first state variables in the results; the others are SDV1, SDV2, ...
+    state_names: list[str] = field(default_factory=list)
+    ntens: Literal[4, 6] = 6
+    flags: str | list[str] = ""
+    #: Files that the routine opens; they are copied to the folder in which it runs.
+    files: list[str] = field(default_factory=list)
+    sdvini: bool = True
+    #: Whether results depend on COMMON or SAVE data left by other calls. By default the source decides.
+    hidden_state: bool | None = None
+    #: Seconds that one call may take.
+    timeout: Positive = 60.0
+    #: What ``source`` and ``files`` are relative to.
+    folder: Any = "."
+
+    def __post_init__(self) -> None:
+        sources = self.source if isinstance(self.source, list | tuple) else [self.source]
+        if not sources or not all(isinstance(source, str | Path) for source in sources):
+            raise InputError(f"source = {self.source!r}: expected a file name or a list of them")
+        check_fields(self)
+        super().__post_init__()
+        if len(self.name.encode()) > 80 or not self.name.isprintable():
+            raise InputError("name: CMNAME holds at most 80 printable characters")
+        names = [given or f"SDV{i}" for i, given in enumerate([*self.state_names, *[""] * self.nstatv], 1)]
+        self.state = dict.fromkeys([*names[: self.nstatv], *ENERGIES], 1)
+        if len(self.state_names) > self.nstatv or len(self.state) != self.nstatv + len(ENERGIES):
+            raise InputError(
+                f"state_names: expected at most nstatv = {self.nstatv} names, all different and none of {ENERGIES}"
+            )
+        with located("source"):
+            paths = [path for source in sources for path in _matching(str(source), Path(self.folder))]
+            flags = words_of("flags", self.flags) if isinstance(self.flags, str) else self.flags
+            self._routine = Routine(list(dict.fromkeys(paths)), flags)
+        with located("files"):
+            self._files = [find_file(name, Path(self.folder)) for name in self.files]
+        told = self.hidden_state
+        self.resumable = not (self._routine.has_static_data if told is None else told)
+        self.thread_safe = not (self._routine.links_points if told is None else told)
+        self._setup: Setup | None = None
+        self._workers: list[Worker] = []
+        self._cleanup, self._clock = ExitStack(), Clock(kstep=0, kinc=0, dtime=0.0)
+
+    @property
+    def calls_sdvini(self) -> bool:
+        return self.sdvini and self._routine.mentions("sdvini")
+
+    def identity(self) -> str:
+        settings = self.props, self.nstatv, self.name.upper(), self.ntens, self.sdvini, self.free_strains().tolist()
+        return f"Umat{settings}{self._routine.digest()}"
+
+    def check(self, planar: bool) -> None:
+        if self.ntens == 4 and not planar:
+            raise InputError("ntens = 4 is for 2D cells; this one is 3D")
+        if self._setup is None:
+            library, symbol = self._routine.library()
+            constants = self.name.upper(), self.props, self.nstatv, self.ntens, self.timeout
+            setup = Setup(host_program(), library, symbol, *constants)
+            with tempfile.TemporaryDirectory() as folder:
+                Worker(setup, Path(folder), "job", "trial").close()
+            self._setup = setup
+
+    def open(self, job: Job) -> None:
+        self.check(job.planar)
+        assert self._setup is not None
+        if self._workers:
+            raise InputError("this Umat object is in use by another run; make one for each")
+        if not self.thread_safe and job.ranks > 1:
+            raise InputError(f"{_LINKED}, which ranks cannot share; if points do not depend on each other, {_ADVICE}")
+        if not self.thread_safe and job.lanes > 1 and self.hidden_state is None:
+            log.info("%s, so it runs on one core; if points do not depend on each other, %s", _LINKED, _ADVICE)
+        folder = (job.folder or Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))).absolute()
+        for path in self._files:
+            _provide(path, folder)
+        self._clock = Clock(kstep=0, kinc=0, dtime=0.0)
+        for lane in range(job.lanes if self.thread_safe else 1):
+            process = job.rank * job.lanes + lane
+            self._workers.append(
+                Worker(self._setup, folder, job.name, f"material-{job.number}" + f"-{process}" * (process > 0))
+            )
+            self._cleanup.callback(self._workers[-1].close)
+        for lop in (START, RESTART) if job.resumed else (START,):
+            self._tell(lop)
+
+    def _tell(self, lop: int) -> None:
+        for worker in self._workers:
+            worker.externaldb(lop, self._clock)
+
+    def initialise(self, points: Points) -> None:
+        if self.sdvini:
+            self._workers[points.lane].run(b"S", points)
+
+    def begin_increment(self, clock: Clock) -> None:
+        if clock.kstep != self._clock.kstep:
+            if self._clock.kstep:
+                self._tell(END_STEP)
+            self._clock = clock
+            self._tell(BEGIN_STEP)
+        self._clock = clock
+        self._tell(BEGIN_INCREMENT)
+
+    def end_increment(self, clock: Clock) -> None:
+        self._clock = dataclasses.replace(clock, time=(clock.time[0] + clock.dtime, clock.time[1] + clock.dtime))
+        self._tell(END_INCREMENT)
+
+    def update(self, points: Points) -> None:
+        self._workers[points.lane].run(b"U", points)
+        if self.ntens == 4:
+            antiplane = np.abs(points.dstran[:, 4:]).max(axis=1)
+            if not points.probing and antiplane.max() > 1e-9 * max(
+                np.abs(points.dstran).max(), np.abs(points.stran).max()
+            ):
+                raise MaterialError(
+                    "ntens = 4 cannot carry the xz or yz shear strain that arises", int(antiplane.argmax())
+                )
+            # The solver's matrix needs some stiffness against these shears, though none ever acts.
+            points.ddsdde[:, 4, 4] = points.ddsdde[:, 5, 5] = points.ddsdde[:, 3, 3]
+            points.stress[:, 4:] = points.ddsdde[:, 3, 3:4] * points.dstran[:, 4:] * points.probing
+
+    def close(self) -> None:
+        with self._cleanup, suppress(MaterialError, InputError):
+            workers, self._workers = self._workers, []
+            for worker in filter(lambda worker: worker.idle, workers):
+                for lop in (END_STEP, END) if self._clock.kstep else (END,):
+                    worker.externaldb(lop, self._clock)
+
+
+_LINKED = "the routine keeps COMMON or SAVE data and looks at NOEL or has a UEXTERNALDB"
+_ADVICE = "set hidden_state = false"
+
+
+def _matching(name: str, folder: Path) -> list[Path]:
+    found = sorted(glob.glob(name.replace("\\", "/"), root_dir=folder)) if "*" in name else []
+    return [folder / match for match in found] or [find_file(name, folder)]
+
+
+def _provide(path: Path, folder: Path) -> None:
+    target = folder / path.name
+    if not target.exists():
+        with replacing(target) as scratch:
+            shutil.copyfile(path, scratch)
+    elif target.read_bytes() != path.read_bytes():
+        raise InputError(f"files: {target} exists and differs from {path}; remove it, or choose another output folder")

@@ -1,0 +1,93 @@
+"""`fe-spectral stiffness`."""
+
+import json
+import logging
+import math
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fe_spectral.cli import options
+from fe_spectral.errors import located
+
+if TYPE_CHECKING:
+    from fe_spectral.studies.effective import Effective
+
+HELP = "compute the effective stiffness, engineering constants, thermal expansion and bounds"
+USES_MPI = True
+CONVENTION = "stress = C strain; order xx, yy, zz, xy, xz, yz; engineering shear strain (2 x tensor), as UMAT's DDSDDE"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_case(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/stiffness.json")
+    parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")
+    options.add_overwrite(parser)
+
+
+def _report(effective: "Effective") -> str:
+    from fe_spectral.studies.effective import isotropic_moduli
+    from fe_spectral.voigt import COMPONENTS
+
+    def row(label: str, values: Any) -> str:
+        return f"  {label:18}" + "".join(f"{'-':>14}" if math.isnan(value) else f"{value:14.7g}" for value in values)
+
+    lines = [
+        f"Effective stiffness C: {CONVENTION}",
+        *map(row, COMPONENTS, effective.stiffness),
+        "",
+        "Engineering constants",
+    ]
+    constants = list(effective.constants().items())
+    lines += [
+        row(", ".join(name for name, _ in constants[i : i + 3]), [v for _, v in constants[i : i + 3]])
+        for i in (0, 3, 6)
+    ]
+    if loose := [name for name, (_, modulus) in zip(COMPONENTS, constants) if modulus == 0]:
+        lines.append(f"  the solid cannot carry a stress in {', '.join(loose)}")
+    if effective.expansion.any():
+        lines += ["", "Thermal expansion (tensor components, same order)", row("", effective.expansion)]
+    matrices = {"Reuss": effective.reuss, "this cell": effective.stiffness, "Voigt": effective.voigt}
+    lines += ["", "Bounds on the diagonal of C", *(row(name, matrix.diagonal()) for name, matrix in matrices.items())]
+    moduli = [row(name, isotropic_moduli(matrix)) for name, matrix in matrices.items()]
+    if bounds := effective.hashin_shtrikman:
+        lower, upper = zip(bounds["bulk"], bounds["shear"])
+        moduli[1:2] = [row("H-S lower", lower), moduli[1], row("H-S upper", upper)]
+        moduli.append("  The Hashin-Shtrikman (H-S) bounds hold only for a cell that is isotropic on the whole.")
+    return "\n".join([*lines, "", f"{'Isotropic part':20}{'bulk':>14}{'shear':>14}", *moduli])
+
+
+def _plain(effective: "Effective") -> dict[str, Any]:
+    def known(value: float) -> float | None:
+        return None if math.isnan(value) else value
+
+    return {
+        "format_version": 1,
+        "convention": CONVENTION,
+        **{name: getattr(effective, name).tolist() for name in ("stiffness", "voigt", "reuss")},
+        "hashin_shtrikman": effective.hashin_shtrikman,
+        "constants": {name: known(value) for name, value in effective.constants().items()},
+        "expansion": list(map(known, effective.expansion.tolist())),
+    }
+
+
+def main(arguments: Namespace) -> int:
+    from fe_spectral.io.atomic import claim, write_text
+    from fe_spectral.ranks import agreeing
+    from fe_spectral.studies.effective import effective_properties
+
+    comm, file = arguments.comm, arguments.out and arguments.out / "stiffness.json"
+    with agreeing(comm):
+        case = options.read_case(arguments, steps=False)
+        if file:
+            claim(file, arguments.overwrite)
+    with located(arguments.case):
+        say = logging.getLogger("fe_spectral").info
+        effective = effective_properties(
+            case.cell, case.materials, case.settings, backend=arguments.backend, comm=comm, progress=say
+        )
+    if comm is None or comm.rank == 0:
+        print(_report(effective))
+        if file:
+            write_text(file, json.dumps(_plain(effective), indent=1) + "\n")
+    return 0

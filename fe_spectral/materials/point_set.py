@@ -1,0 +1,83 @@
+"""A material at the integration points of another code's mesh."""
+
+from types import TracebackType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fe_spectral.errors import Cutback, MaterialError
+from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent, dense_tangent
+from fe_spectral.materials.differences import difference_tangent
+from fe_spectral.voigt import Array
+
+
+def respond(material: Material, points: Points) -> Array:
+    """Update ``points`` for a host that cannot cut back by itself, and return the tangent as (n, 6, 6)."""
+    differences = difference_tangent(material, points) if material.tangent == "finite-difference" else None
+    try:
+        material.update(points)
+    except Cutback as failure:
+        raise MaterialError(f"{failure}; take a shorter increment") from None
+    if not points.pnewdt >= 1:
+        raise MaterialError(f"the material asks for a shorter increment (PNEWDT = {points.pnewdt:g})")
+    tangent = dense_tangent(points.ddsdde) if differences is None else differences
+    if not all(np.isfinite(values).all() for values in (points.stress, points.statev, tangent)):
+        raise MaterialError("the material returned NaN or infinity")
+    return tangent
+
+
+def initial_state(material: Material, count: int) -> Array:
+    stress, stran, dstran = np.zeros((3, count, 6))
+    points = Points(stress, np.zeros((count, material.nstate)), blank_tangent(material, count), stran, dstran)
+    material.initialise(points)
+    return points.statev
+
+
+class PointSet:
+    """Owns the state of ``count`` points. Call ``update`` in each iteration, and ``commit`` on convergence.
+
+    >>> from fe_spectral import Elastic
+    >>> with PointSet(Elastic(bulk=2, shear=1), count=1) as points:
+    ...     stress, tangent = points.update([[0, 0, 0, 0.5, 0, 0]])
+    >>> stress
+    array([[0. , 0. , 0. , 0.5, 0. , 0. ]])
+    """
+
+    def __init__(self, material: Material, count: int, planar: bool = False, temperature: float = 0.0) -> None:
+        self.material, self.temperature = material, temperature
+        material.check(planar)
+        material.open(Job(planar=planar))
+        #: The committed state.
+        self.strain, self.stress = np.zeros((2, count, 6))
+        self.statev = initial_state(material, count)
+        self._clock = Clock()
+        self._trial: Points | None = None
+
+    def update(self, strain: ArrayLike, dtime: float = 1.0) -> tuple[Array, Array]:
+        """Return stress (n, 6) and tangent (n, 6, 6) for a mechanical engineering strain reached over ``dtime``."""
+        clock = Clock(self._clock.time, dtime, self.temperature, kinc=self._clock.kinc)
+        if self._trial is None or self._trial.dtime != dtime:
+            self.material.begin_increment(clock)
+        increment = np.ascontiguousarray(np.reshape(strain, self.strain.shape) - self.strain)
+        ddsdde = blank_tangent(self.material, len(increment))
+        points = Points(self.stress.copy(), self.statev.copy(), ddsdde, self.strain, increment, clock)
+        tangent = respond(self.material, points)
+        self._trial = points
+        return points.stress.copy(), tangent
+
+    def commit(self) -> None:
+        """Make the last update the start of the next increment."""
+        if (points := self._trial) is not None:
+            self.strain, self.stress, self.statev = points.stran + points.dstran, points.stress, points.statev
+            self.material.end_increment(points.clock)
+            time = points.time[1] + points.dtime
+            self._clock, self._trial = Clock((time, time), kinc=points.kinc + 1), None
+
+    def close(self) -> None:
+        self.material.close()
+
+    def __enter__(self) -> "PointSet":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()

@@ -1,0 +1,103 @@
+import re
+import subprocess
+
+import numpy as np
+import pytest
+
+import fe_spectral as fs
+from fe_spectral_abaqus import Umat, deck_material, export_deck, read_deck
+from support import (
+    J2,
+    SIX,
+    STIFF,
+    TIGHT,
+    UMATS,
+    assert_close,
+    irregular,
+    laws,
+    needs_program,
+    with_inclusion,
+    write_case,
+)
+
+LINEAR_J2 = fs.J2(**J2 | {"hardening_modulus": 2.0, "hardening_exponent": 1})
+CYCLE = [
+    fs.Step(strain={"xx": 0.006, "xz": 0.001}, stress={"yy": 0.0, "xy": 0.02}, increments=4),
+    fs.Step(strain={"xx": -0.002}, increments=4, time=2),
+]
+SWITCHING = [
+    fs.Step(strain={"xx": 0.006}, increments=2),
+    fs.Step(stress={"xx": 0.1}, increments=2),
+    fs.Step(strain={"xx": 0}, increments=2),
+]
+PORE = np.pad(np.ones((1, 2, 1), int), ((0, 3), (0, 2), (0, 2)))
+HOT = {0: fs.Elastic(young=70, poisson=0.33, expansion=2e-5), 1: fs.Elastic(**STIFF, expansion=[0, 1e-5, 3e-5])}
+CASES = {
+    "j2": (irregular((4, 3, 5)), with_inclusion(LINEAR_J2), CYCLE, 1e-5),
+    "2d": (irregular((4, 5)), with_inclusion(LINEAR_J2), CYCLE, 1e-5),
+    "changing control": (irregular((3, 3, 2)), with_inclusion(LINEAR_J2), SWITCHING, 1e-5),
+    "power hardening": (irregular((3, 3, 2)), with_inclusion(laws()["j2"]), CYCLE, 1e-4),
+    "kinematic": (irregular((3, 3, 2)), with_inclusion(laws()["kinematic"]), CYCLE, 1e-5),
+    "creep": (irregular((3, 3, 2)), with_inclusion(laws()["norton"]), CYCLE, 1e-4),
+    "crystals": (irregular((3, 3, 2), labels=4), laws()["cubic"], CYCLE, 1e-5),
+    "pore in a corner": (PORE, {0: LINEAR_J2, 1: fs.Void()}, CYCLE, 1e-5),
+    "heating": (irregular((3, 3, 2)), HOT, [fs.Step(stress={"xx": 0}, temperature=120, increments=2)], 1e-5),
+}
+
+
+def calculix(folder, voxels):
+    """Run job.inp; return the mean strain and the mean stress of each increment."""
+    done = subprocess.run(["ccx", "job"], cwd=folder, capture_output=True, text=True, timeout=200)
+    assert "Job finished" in done.stdout and "*ERROR" not in done.stdout, done.stdout[-2000:]
+    blocks = re.findall(r"(displacements|stresses) \(.*\n\n((?:.+\n)+)", (folder / "job.dat").read_text())
+    numbers = [(kind, [line.split() for line in text.splitlines()]) for kind, text in blocks]
+    strain = [np.array(rows, float)[:, 1:].ravel() for kind, rows in numbers if kind == "displacements"]
+    stress = [
+        np.array([row[2:8] for row in rows], float).sum(axis=0) / (8 * voxels)
+        for kind, rows in numbers
+        if kind == "stresses"
+    ]
+    return strain, stress
+
+
+@needs_program("ccx")
+@pytest.mark.parametrize("name", CASES)
+def test_calculix_agrees(name, tmp_path):
+    phases, materials, steps, tolerance = CASES[name]
+    cell = fs.Cell(phases, [2.0, 1.0, 1.5], element="linear", orientations=fs.Orientations.random(0), temperature=20)
+    export_deck(tmp_path / "job.inp", cell, materials, steps)
+    strain, stress = calculix(tmp_path, phases.size)
+    ours = fs.solve(cell, materials, steps, TIGHT)
+    assert_close(stress, ours.stress, tolerance)
+    assert_close(strain, ours.strain, tolerance)
+
+
+def test_an_exported_deck_reads_back(tmp_path):
+    cell = fs.Cell(irregular((3, 4, 2), labels=3), [3e-7, 1e-7, 2e-7], orientations=fs.Orientations.random(0))
+    materials, step = {0: laws()["tabular"], "rest": laws()["cubic"]}, fs.Step(strain=SIX)
+    export_deck(tmp_path / "job.inp", cell, materials, [step], target="abaqus")
+    assert_close(
+        fs.solve(*read_deck(tmp_path / "job.inp"), step, TIGHT).stress,
+        fs.solve(cell, materials, step, TIGHT).stress,
+        1e-9,
+    )
+    data = [line.split(",") for line in (tmp_path / "job.inp").read_text().splitlines()[2:] if line[0] != "*"]
+    assert max(map(len, data)) <= 16 and max(len(word.strip()) for words in data for word in words) <= 20
+
+
+def test_a_umat_goes_to_abaqus_only_and_its_names_stay_text(tmp_path):
+    umat = Umat(source=UMATS / "j2.f", props=list(J2.values()), nstatv=7, name="a, b*c", state_names=["x\n*STEP"])
+    arguments = fs.Cell(irregular((2, 2))), with_inclusion(umat), CYCLE
+    with pytest.raises(fs.InputError, match="CalculiX cannot load a UMAT"):
+        export_deck(tmp_path / "job.inp", *arguments)
+    assert not list(tmp_path.iterdir())
+    export_deck(tmp_path / "job.inp", *arguments, target="abaqus")
+    back = deck_material(tmp_path / "job.inp", "A__B_C", source=UMATS / "j2.f")
+    assert back.props == umat.props and list(back.state)[:2] == ["x__STEP", "SDV2"]
+
+
+def test_the_command_overwrites_nothing_and_refuses_what_has_no_keyword(tmp_path, command):
+    words = "export", write_case(tmp_path), "--out", tmp_path / "job.inp"
+    assert [command(*words)[0], command(*words)[0], command(*words, "--overwrite")[0]] == [0, 2, 0]
+    with pytest.raises(fs.InputError, match="PowerElastic has no counterpart"):
+        export_deck(tmp_path / "other.inp", fs.Cell(irregular((2, 2))), laws()["power-elastic"], CYCLE)
