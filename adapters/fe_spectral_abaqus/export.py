@@ -30,6 +30,10 @@ from fe_spectral_abaqus.umat import Umat
 
 log = logging.getLogger("fe_spectral")
 TARGETS = {"calculix": "linear", "abaqus": "linear-bbar"}
+_RELEASE = (
+    "step %d puts %s under stress control: CalculiX ramps that stress up from zero and not from the value reached, "
+    "so its increments within the step differ from ours"
+)
 _BRICK = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 
 
@@ -139,10 +143,12 @@ class _Deck:
     def _steps(self) -> Iterator[str]:
         controls = dict.fromkeys(COMPONENTS, (False, 0.0))  # whether by stress, and the value
         creeps, calculix = any(isinstance(m, Norton) for m in self.assignment.materials), self.target == "calculix"
-        for step in self.steps:
+        for number, step in enumerate(self.steps, 1):
+            if calculix and number > 1 and (released := [name for name in step.stress if not controls[name][0]]):
+                log.warning(_RELEASE, number, ", ".join(released))
             controls |= {name: (False, value) for name, value in step.strain.items()}
             controls |= {name: (True, value) for name, value in step.stress.items()}
-            yield f"*STEP, INC={max(100, 2 * step.increments)}" + ", AMPLITUDE=RAMP" * (not calculix)
+            yield f"*STEP, INC={max(100, 2 * step.increments)}, AMPLITUDE=RAMP"
             yield from (
                 "*CONTROLS, PARAMETERS=FIELD",
                 "1e-8, 1e-8",

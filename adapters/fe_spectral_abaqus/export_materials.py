@@ -71,9 +71,9 @@ def _law(law: Any, target: str, reach: float) -> list[str]:
     if kind is fs.J2:
         return lines + _plastic(_power_curve(law, reach))
     if kind is fs.TabularJ2:
-        (first, _), (last, strain) = law.table[0], law.table[-1]
-        endless = [(first, 0.0), (first + (last - first) / (strain or 1) * _FAR, _FAR)]
-        return lines + _plastic(endless if law.hardening == "kinematic" else law.table, law.hardening)
+        if law.hardening == "kinematic" and target == "calculix":
+            raise InputError("with kinematic hardening CalculiX 2.20 softens in plain tension; use --format abaqus")
+        return lines + _plastic(law.table, law.hardening)
     if kind is fs.Norton:
         power = 1 / law.rate_sensitivity
         exponent = np.log10(law.reference_strain / law.reference_time) - power * np.log10(law.reference_stress)

@@ -21,7 +21,7 @@ def _numba() -> Any:
         said = False
 
         def on_start(self, started: Any) -> None:
-            if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fe_spectral"):
+            if not self.said and str(started.data["dispatcher"].py_func.__module__).startswith("fe_spectral"):
                 self.said = True
                 log.info("compiling kernels for this machine; later runs reuse them")
 

@@ -15,6 +15,8 @@ from fe_spectral.errors import InputError, located
 from fe_spectral.validation import check_fields, checked
 from fe_spectral.voigt import DEVIATOR, ENGINEERING, UNIT, Array, tensor_components
 
+#: The global in which a law's file, run for a case, is told its own digest.
+FILE_DIGEST = "__fe_spectral_digest__"
 Tensor = float | list[float] | dict[str, float] | None
 #: A state variable is a number of plain values, or a tensor held like UMAT's strain or stress.
 StateKind = int | Literal["strain", "stress"]
@@ -201,7 +203,9 @@ def state_width(kind: StateKind) -> int:
 
 
 def source_digest(function: Callable[..., Any]) -> str:
-    """Return a digest of the source of a user's function, or of its bytecode where the source is gone."""
+    """Return a digest of the file that a case names; else of the function's source, or failing that its bytecode."""
+    if digest := function.__globals__.get(FILE_DIGEST):
+        return digest
     try:
         code = inspect.getsource(function).encode()
     except (OSError, TypeError):

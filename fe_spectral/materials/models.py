@@ -13,7 +13,7 @@ import fe_spectral
 from fe_spectral import plugins
 from fe_spectral.errors import InputError, describe
 from fe_spectral.io.text import find_file, read_text
-from fe_spectral.materials.base import Material
+from fe_spectral.materials.base import FILE_DIGEST, Material
 from fe_spectral.validation import call_with, checked, choice, known_keys
 
 #: Model name: its place in the public interface.
@@ -82,6 +82,7 @@ def _run_file(path: Path) -> types.ModuleType:
     if name not in sys.modules:
         module = sys.modules[name] = types.ModuleType(name)
         module.__file__ = str(path)
+        setattr(module, FILE_DIGEST, hashlib.sha256(source.encode()).hexdigest()[:16])
         sys.path.append(str(path.parent))  # for the modules that lie beside it
         try:
             exec(compile(source, str(path), "exec"), vars(module))

@@ -44,18 +44,20 @@ def test_hills_composite_of_equal_shear_moduli(element):
 
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_hashins_coated_sphere_is_neutral(element):
-    radius = np.linalg.norm(np.indices((48,) * 3) - 23.5, axis=0)
-    phases = np.digitize(radius, [11, 21])
-    core = (phases == 0).sum() / (phases < 2).sum()
-    neutral = 2 + core / (1 / (10 - 2) + (1 - core) / (2 + 4 / 3))
-    materials = {
-        0: fs.Elastic(bulk=10, shear=4),
-        1: fs.Elastic(bulk=2, shear=1),
-        2: fs.Elastic(bulk=neutral, shear=1.5),
-    }
-    result = fs.solve(fs.Cell(phases, element=element), materials, fs.Step(strain={"xx": 1, "yy": 1, "zz": 1}))
+    errors = []
+    for n in (24, 48):
+        phases = np.digitize(np.linalg.norm(np.indices((n,) * 3) - (n - 1) / 2, axis=0) / n, [0.23, 0.44])
+        core = (phases == 0).sum() / (phases < 2).sum()
+        neutral = 2 + core / (1 / (10 - 2) + (1 - core) / (2 + 4 / 3))
+        materials = {
+            0: fs.Elastic(bulk=10, shear=4),
+            1: fs.Elastic(bulk=2, shear=1),
+            2: fs.Elastic(bulk=neutral, shear=1.5),
+        }
+        result = fs.solve(fs.Cell(phases, element=element), materials, fs.Step(strain={"xx": 1, "yy": 1, "zz": 1}))
+        errors.append(result.phase_strain[0, 0] * (10 + 4 / 3) / (neutral + 4 / 3) - 1)
     assert result.stress[0, 0] == pytest.approx(3 * neutral, rel=2e-3)
-    assert result.phase_strain[0, 0] == pytest.approx((neutral + 4 / 3) / (10 + 4 / 3), rel=2e-2)
+    assert abs(2 * errors[1] - errors[0]) < 5e-3  # the staircase costs the core's strain an error of first order
 
 
 @pytest.mark.parametrize("element", ELEMENTS)

@@ -65,7 +65,9 @@ def test_permuting_axes_shifting_and_changing_units_change_nothing(shape, elemen
         mixed = dataclasses.replace(TIGHT, precision="mixed")
         scaled = fs.solve(fs.Cell(phases, size * metre, element=element), materials, STEPS, mixed)
         assert_close(scaled.fields["stress"] / pascal, base.fields["stress"], 1e-8)
-        assert_close(scaled.fields["displacement"] / metre, base.fields["displacement"], 1e-8)
+        # Hourglass modes carry no strain, so nothing takes single-precision round-off out of them.
+        hourglass = 1e-6 if element == "linear-reduced" else 1e-8
+        assert_close(scaled.fields["displacement"] / metre, base.fields["displacement"], hourglass)
 
 
 @pytest.mark.parametrize("element", ELEMENTS)

@@ -74,6 +74,17 @@ def _tiff_spacing(tiff: Any) -> tuple[float, ...] | None:
     return 1 / across, 1 / down, abs(float((notes or {}).get("spacing", 1 / across)))
 
 
+def _full_pages(tiff: Any) -> list[int]:
+    """Return the numbers of the pages that are no thumbnails."""
+    numbers, seen = [], set()
+    for number, page in enumerate(tiff.pages):
+        if page.offset in seen:
+            raise InputError("it is damaged: its pages run in a circle")
+        seen.add(page.offset)
+        numbers += [number] * (not page.is_reduced)
+    return numbers
+
+
 def _tiff(path: Path, by_colour: bool) -> Pages:
     import tifffile
 
@@ -88,7 +99,7 @@ def _tiff(path: Path, by_colour: bool) -> Pages:
         with tifffile.TiffFile(path) as tiff:
             first, notes, spacing = tiff.pages.first, tiff.imagej_metadata or {}, _tiff_spacing(tiff)
             check_fits(4 * first.nbytes, f"a page of shape {first.shape}")
-            numbers = [n for n, page in enumerate(tiff.pages) if not page.is_reduced]  # no thumbnails
+            numbers = _full_pages(tiff)
             extra = {axis: n for axis, n in zip(tiff.series[0].axes, tiff.series[0].shape) if axis not in "YXS"}
             order, turned = tiff.byteorder, first.tags.valueof("Orientation", 1) != 1
             decodable = (
