@@ -1,0 +1,273 @@
+"""Prints the tables of docs/performance.md. Run it on an idle machine."""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from cases import (
+    COMMAND,
+    GLASS,
+    PLASTIC_RESIN,
+    PULL,
+    RESIN,
+    SHEAR,
+    dp600_case,
+    measure,
+    print_table,
+    round_trip,
+    sphere,
+    write_case,
+)
+
+import fe_spectral as fs
+
+HERE = Path(__file__).parent
+
+
+def elastic(folder: Path, n: int, element: str) -> Path:
+    return write_case(
+        folder / f"{element}-{n}.toml", {"phases": sphere(n), "element": element}, {0: RESIN, 1: GLASS}, PULL, 1e-6
+    )
+
+
+def plastic(folder: Path, n: int = 64, matrix: dict = PLASTIC_RESIN) -> Path:
+    cell = {"phases": sphere(n), "element": "linear-reduced"}
+    return write_case(folder / f"{matrix['model']}-{n}.toml", cell, {0: matrix, 1: GLASS}, SHEAR, 1e-5)
+
+
+def fft_share(path: Path) -> float:
+    """Return the part of a one-thread solve that is spent in the FFT's two kernels."""
+    from fe_spectral.elements import fft
+
+    case, spent = fs.load_case(path), [0.0]
+    case.settings.threads = 1
+
+    def timed(kernel: Any) -> Any:
+        def call(*arguments: Any) -> None:
+            started = time.perf_counter()
+            kernel(*arguments)
+            spent[0] += time.perf_counter() - started
+
+        return call
+
+    with mock.patch.multiple(fft, _planes=timed(fft._planes), _columns=timed(fft._columns)):
+        for _ in range(2):
+            spent[0], started = 0.0, time.perf_counter()
+            fs.solve(case.cell, case.materials, case.steps, case.settings, output=case.output)
+    return spent[0] / (time.perf_counter() - started)
+
+
+def headline(folder: Path, arguments: argparse.Namespace) -> None:
+    umat = {
+        "model": "umat",
+        "source": str(HERE.absolute().parent / "examples/umats/j2.f"),
+        "props": [3, 0.35, 0.03, 0.1, 1],
+        "nstatv": 7,
+    }
+    cases = {
+        "elastic, 128³, `linear-reduced`": (elastic(folder, 128, "linear-reduced"), (128,) * 3),
+        "elastic, 128³, `linear`": (elastic(folder, 128, "linear"), (128,) * 3),
+        "plastic, 64³, `linear-reduced`": (plastic(folder), (64,) * 3),
+        "the same with a UMAT": (plastic(folder, matrix=umat), (64,) * 3),
+    }
+    rows = []
+    for name, (case, shape) in cases.items():
+        two, unit, one = measure(case, "--threads", "2"), round_trip(shape), measure(case, "--threads", "1", repeats=2)
+        rows.append(
+            [
+                name,
+                two.seconds,
+                round(two.seconds / unit),
+                two.megabytes,
+                two.iterations,
+                one.seconds,
+                f"{fft_share(case):.0%}",
+            ]
+        )
+    if arguments.dp600:
+        run = measure(dp600_case(folder / "dp600.toml", arguments.dp600), "--threads", "2", repeats=1)
+        rows.append(
+            [
+                "DP600, 801², `fourier`",
+                run.seconds,
+                round(run.seconds / round_trip((801, 801))),
+                run.megabytes,
+                run.iterations,
+                "",
+                "",
+            ]
+        )
+    print_table(
+        "Whole processes",
+        ["case", "seconds", "round trips", "MB", "CG iterations", "seconds, one thread", "in FFTs"],
+        rows,
+    )
+
+
+def peers(folder: Path, arguments: argparse.Namespace) -> None:
+    runs = [("63³, `fourier`", "fe-spectral", sys.executable, "fourier", 63)]
+    runs += [("63³, `fourier`", "muSpectre", arguments.muspectre, "muspectre", 63)] * bool(arguments.muspectre)
+    runs += [
+        ("48³, `linear`", "fe-spectral", sys.executable, "linear", 48),
+        ("48³, `linear`", "FE reference", sys.executable, "skfem", 48),
+    ]
+    rows = []
+    for case, name, python, solver, n in runs:
+        seconds, megabytes, stress = json.loads(
+            subprocess.check_output([python, HERE / "warm_solve.py", solver, str(n), "1e-8"])
+        )
+        rows.append([case, name, seconds, megabytes, f"{stress:.9f}"])
+    print_table(
+        "Set-up plus solve in a warm process, tolerance 1e-8", ["case", "solver", "seconds", "MB", "stress_xx"], rows
+    )
+
+
+def scaling(folder: Path, arguments: argparse.Namespace) -> None:
+    idle, rows = measure(elastic(folder, 28, "linear-reduced")).megabytes - 28**3 * 150e-6, []
+    for n in (32, 64, 128, 256):
+        path, times = elastic(folder, n, "linear-reduced"), []
+        run, case = measure(path, repeats=1), fs.load_case(path)
+        cell = fs.Cell(case.cell.phases, element="linear-reduced")
+        for _ in range(3):
+            started = time.perf_counter()
+            fs.solve(cell, case.materials, case.steps, output=case.output)
+            times.append(time.perf_counter() - started)
+        each = 1e9 * min(times) / run.iterations / n**3
+        rows.append(
+            [
+                f"{n}³",
+                min(times),
+                run.iterations,
+                each,
+                each / math.log2(n**3),
+                run.megabytes,
+                round((run.megabytes - idle) * 1e6 / n**3),
+            ]
+        )
+    header = [
+        "grid",
+        "seconds",
+        "CG iterations",
+        "ns a voxel and iteration",
+        "the same / log2 N",
+        "MB",
+        "bytes a voxel",
+    ]
+    print_table(f"Scaling: elastic, `linear-reduced`, warm process; bytes are above {idle:.0f} MB", header, rows)
+
+
+def ffts(folder: Path, arguments: argparse.Namespace) -> None:
+    import timeit
+
+    from fe_spectral.compute.memory import aligned
+    from fe_spectral.elements.fft import Transform
+    from fe_spectral.elements.grid import Grid
+
+    def ours(shape: tuple[int, ...], dtype: type) -> float:
+        grid = Grid((*shape, 1)[:3], 2)
+        transform, (field, out) = Transform(grid, 3, dtype), aligned((2, 3, grid.voxels), dtype)
+        field[:] = np.random.default_rng(0).random(field.shape)
+        return min(timeit.repeat(lambda: transform.convolve(field, lambda *_: 0.0, out), number=1, repeat=9))
+
+    def fftw(shape: tuple[int, ...]) -> Any:
+        try:
+            import pyfftw
+        except ImportError:
+            return "not installed"
+        field, axes = pyfftw.zeros_aligned((3, *shape), np.float32), tuple(range(1, len(shape) + 1))
+        spectrum = pyfftw.zeros_aligned((3, *shape[:-1], shape[-1] // 2 + 1), np.complex64)
+        plans = [
+            pyfftw.FFTW(a, b, axes, way, threads=2)
+            for a, b, way in ((field, spectrum, "FFTW_FORWARD"), (spectrum, field, "FFTW_BACKWARD"))
+        ]
+        return 1e3 * min(timeit.repeat(lambda: [plan.execute() for plan in plans], number=1, repeat=9))
+
+    rows = [
+        [
+            " x ".join(map(str, shape)),
+            1e3 * round_trip(shape),
+            1e3 * ours(shape, np.float64),
+            1e3 * ours(shape, np.float32),
+            fftw(shape),
+        ]
+        for shape in ((64,) * 3, (100,) * 3, (128,) * 3, (801, 801), (1009, 1009))
+    ]
+    print_table(
+        "Milliseconds for three fields there and back",
+        ["grid", "SciPy float64", "ours float64", "ours float32", "FFTW float32"],
+        rows,
+    )
+
+
+def ranks(folder: Path, arguments: argparse.Namespace) -> None:
+    mpiexec, rows = Path(sys.executable).parent / "mpiexec", []
+    if not mpiexec.exists():
+        print("\nNo mpiexec beside this Python: the table of ranks is left out.")
+        return
+    short = write_case(
+        folder / "short.toml",
+        {"phases": sphere(128), "element": "linear-reduced"},
+        {0: PLASTIC_RESIN, 1: GLASS},
+        {"strain": {"xy": 0.004}, "increments": 2},
+        1e-5,
+    )
+    for name, case, small in (
+        ("elastic, `linear`", elastic(folder, 128, "linear"), elastic(folder, 28, "linear")),
+        ("plastic, 2 increments", short, plastic(folder, 28)),
+    ):
+        runs, fields = {}, {}
+        for count in (1, 2, 4):
+            options = {"launcher": (str(mpiexec), "-n", str(count)), "repeats": 3 if count < 4 else 1}
+            runs[count] = measure(case, "--threads", "1", **options)
+            fields[count] = runs[count].megabytes - measure(small, "--threads", "1", **options).megabytes
+        speed_ups = runs[1].seconds / runs[2].seconds, runs[1].solve / runs[2].solve
+        rows.append([name, runs[1].seconds, runs[2].seconds, *speed_ups, fields[1], f"{fields[4] / fields[1]:.0%}"])
+    header = [
+        "128³",
+        "seconds, 1 rank",
+        "2 ranks",
+        "speed-up",
+        "of the solve alone",
+        "field MB, 1 rank",
+        "held by one of 4 ranks",
+    ]
+    print_table("Single-threaded MPI ranks", header, rows)
+
+
+def start_up(folder: Path, arguments: argparse.Namespace) -> None:
+    def fastest(*words: Any) -> float:
+        times = []
+        for _ in range(5):
+            started = time.perf_counter()
+            subprocess.run([COMMAND, *words], capture_output=True)
+            times.append(time.perf_counter() - started)
+        return min(times)
+
+    bad = write_case(folder / "bad.toml", {"phases": sphere(64)}, {0: RESIN}, PULL, 1e-6)
+    row = [
+        fastest("--help"),
+        fastest("run", bad, "--out", folder / "none"),
+        measure(elastic(folder, 4, "fourier")).seconds,
+    ]
+    print_table("Start-up, seconds", ["`--help`", "a label without a material", "a 4³ cell"], [row])
+
+
+STUDIES = {study.__name__: study for study in (headline, peers, scaling, ffts, ranks, start_up)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--dp600", type=Path, help="the paper's micrograph")
+    parser.add_argument("--muspectre", help="a Python with: pip install muspectre 'numpy<2'")
+    parser.add_argument("--only", nargs="+", choices=STUDIES, default=list(STUDIES))
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for chosen in given.only:
+            STUDIES[chosen](Path(scratch), given)
