@@ -5,6 +5,7 @@ heavy inside ``main``, so that help and input errors come at once.
 """
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -105,3 +106,11 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
         signal.signal(signal.SIGTERM, previous)
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+def console() -> int:
+    """The installed command. Sweeps for garbage among numba's many objects would cost a fifth of a short run."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status

@@ -4,6 +4,7 @@ import functools
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 log = logging.getLogger("fe_spectral")
@@ -33,9 +34,9 @@ def _numba() -> Any:
 
 
 class _Lazy:
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+    def __init__(self, function: Callable[..., Any], cached: bool = False, **options: Any) -> None:
         functools.update_wrapper(self, function)
-        self._function, self._options = function, options
+        self._function, self._cached, self._options = function, cached, options
         self._dispatcher: Any = None
 
     def _compiled(self) -> Any:
@@ -43,10 +44,13 @@ class _Lazy:
             if self._dispatcher is None:
                 # Without numba's runtime (_nrt) kernels cannot allocate, and hot loops count no references.
                 options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False, **self._options}
-                try:
-                    self._dispatcher = _numba().njit(**options)(self._function)
-                except RuntimeError:  # no folder can hold the cache
-                    self._dispatcher = _numba().njit(**{**options, "cache": False})(self._function)
+                dispatcher = _numba().njit(**options)(self._function)
+                if self._cached:
+                    from fe_spectral.compute.disk_cache import KernelCache
+
+                    with suppress(RuntimeError):  # no folder can hold the cache
+                        dispatcher._cache = KernelCache(self._function)
+                self._dispatcher = dispatcher
         return self._dispatcher
 
     @property
@@ -59,7 +63,7 @@ class _Lazy:
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It may not allocate or return arrays."""
-    return _Lazy(function, cache=True, no_cfunc_wrapper=True)
+    return _Lazy(function, cached=True, no_cfunc_wrapper=True)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,9 +1,9 @@
 """VTK image files and their time series, written straight from the arrays."""
 
+import html
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,10 @@ from fe_spectral.io.atomic import replacing, write_text
 PARAVIEW_ORDER = [0, 1, 2, 3, 5, 4]
 _TENSOR_NAMES = "".join(f' ComponentName{i}="{name}"' for i, name in enumerate(("XX", "YY", "ZZ", "XY", "YZ", "XZ")))
 Arrays = Mapping[str, NDArray[Any]]
+
+
+def _quoted(text: str) -> str:
+    return f'"{html.escape(text)}"'
 
 
 def _opening(kind: str) -> str:
@@ -33,7 +37,7 @@ def _placement(cell: Cell) -> str:
 
 def _attributes(name: str, values: NDArray[Any], tensors: Collection[str]) -> str:
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[values.dtype.kind] + str(8 * values.dtype.itemsize)
-    name_text = quoteattr("".join(letter if letter.isprintable() else " " for letter in name))
+    name_text = _quoted("".join(letter if letter.isprintable() else " " for letter in name))
     components = values.shape[3] if values.ndim == 4 else 1
     return f'type="{kind}" Name={name_text} NumberOfComponents="{components}"' + _TENSOR_NAMES * (name in tensors)
 
@@ -42,8 +46,8 @@ def _sections(cells: Arrays, points: Arrays) -> list[tuple[str, str, Arrays]]:
     """The active vector is what Warp By Vector picks up."""
     scalar = next((name for name in cells if name.startswith("von_mises")), None)
     return [
-        ("PointData", f" Vectors={quoteattr(next(iter(points)))}" if points else "", points),
-        ("CellData", f" Scalars={quoteattr(scalar)}" if scalar else "", cells),
+        ("PointData", f" Vectors={_quoted(next(iter(points)))}" if points else "", points),
+        ("CellData", f" Scalars={_quoted(scalar)}" if scalar else "", cells),
     ]
 
 
@@ -87,11 +91,11 @@ def write_pieces(
         lines.append(f"<P{tag}{active}>")
         lines += [f"<PDataArray {_attributes(name, values, tensors)}/>" for name, values in arrays.items()]
         lines.append(f"</P{tag}>")
-    lines += [f"<Piece Extent={_extent(cell, start, stop)} Source={quoteattr(name)}/>" for name, start, stop in pieces]
+    lines += [f"<Piece Extent={_extent(cell, start, stop)} Source={_quoted(name)}/>" for name, start, stop in pieces]
     write_text(path, _opening("PImageData") + "\n".join([*lines, "</PImageData>", "</VTKFile>", ""]))
 
 
 def write_series(path: Path, entries: Sequence[tuple[float, str]]) -> None:
     """Write the .pvd for these times and files."""
-    lines = [f'<DataSet timestep="{time!r}" part="0" file={quoteattr(name)}/>' for time, name in entries]
+    lines = [f'<DataSet timestep="{time!r}" part="0" file={_quoted(name)}/>' for time, name in entries]
     write_text(path, _opening("Collection") + "\n".join(["<Collection>", *lines, "</Collection>", "</VTKFile>", ""]))

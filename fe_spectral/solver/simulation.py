@@ -39,7 +39,7 @@ class Progress:
     step_time: float = 0.0
     kinc: int = 0
     peak_stress: float = 0.0
-    #: The duration of the change held in ``trend``; zero if there is none to extrapolate.
+    #: The duration of the last converged change; zero if it is not to be extrapolated.
     trend_time: float = 0.0
     #: The part of an increment to try first.
     stride: float = 1.0
@@ -50,7 +50,7 @@ class Simulation:
         self.element, self.assignment, self.settings, self.grid = element, assignment, settings, element.grid
         linear = all(material.linear_stiffness() is not None for material in assignment.materials)
         self.body: Body = (LinearBody if linear and element.matrix_free else PointBody)(element, assignment)
-        self.unknowns, self._trial, self._trend, self._residual = (aligned(element.size) for _ in range(4))
+        self.unknowns, self._trial, self._previous, self._residual = (aligned(element.size) for _ in range(4))
         self._vectors = Vectors(self.grid)
         self.load = Load(temperature=element.cell.temperature)
         self.stress = np.zeros(6)
@@ -134,9 +134,10 @@ class Simulation:
     def _attempt(self, attempt: Attempt, effort: Effort) -> None:
         progress, vectors, load, clock = self.progress, self._vectors, attempt.end, attempt.clock
         self._each_material(lambda material: material.begin_increment(clock))
-        vectors.assign(self._trial, 1.0, self.unknowns)
         if progress.trend_time and self.settings.method == "newton-cg":
-            vectors.add(self._trial, clock.dtime / progress.trend_time, self._trend)
+            vectors.extrapolate(self._trial, clock.dtime / progress.trend_time, self.unknowns, self._previous)
+        else:
+            vectors.assign(self._trial, 1.0, self.unknowns)
         self._trial[:6] = np.where(load.free, self._trial[:6], load.values * ENGINEERING)
         strains = self.unknowns[:6], load.values * ~load.free, self.body.drivers(load) * self._free_strains
         scales = Scales(progress.peak_stress, max(float(np.abs(strain).max()) for strain in strains))
@@ -146,9 +147,7 @@ class Simulation:
         (algorithm_1 if self.settings.method != "newton-cg" else refine if self.body.linear else newton)(state)
 
         self.body.commit()
-        # The old unknowns become the trend, and the old trend the next trial.
-        vectors.combine(self.unknowns, -1.0, 1.0, self._trial)
-        self.unknowns, self._trend, self._trial = self._trial, self.unknowns, self._trend
+        self.unknowns, self._previous, self._trial = self._trial, self.unknowns, self._previous
         self.load, self.stress = load, state.mean_stress
         progress.time, progress.step_time = progress.time + clock.dtime, progress.step_time + clock.dtime
         progress.kinc, progress.trend_time = clock.kinc, clock.dtime
@@ -180,7 +179,7 @@ class Simulation:
 
     def parts(self) -> dict[str, Part]:
         """Return views of the arrays of the converged state, to be read or filled."""
-        own = {"unknowns": self.element.part(self.unknowns), "trend": self.element.part(self._trend)}
+        own = {"unknowns": self.element.part(self.unknowns), "previous": self.element.part(self._previous)}
         return own | self.body.parts()
 
     @property
@@ -190,7 +189,7 @@ class Simulation:
             "progress": dataclasses.asdict(self.progress),
             "load": self.load.plain(),
             "strain": self.unknowns[:6].tolist(),
-            "strain_trend": self._trend[:6].tolist(),
+            "previous_strain": self._previous[:6].tolist(),
             "stress": self.stress.tolist(),
             "habits": self.body.habits,
         }
@@ -199,7 +198,7 @@ class Simulation:
     def numbers(self, values: dict[str, Any]) -> None:
         self.progress = Progress(**values["progress"])
         self.load = Load.from_plain(values["load"])
-        self.unknowns[:6], self._trend[:6] = values["strain"], values["strain_trend"]
+        self.unknowns[:6], self._previous[:6] = values["strain"], values["previous_strain"]
         self.stress, self.body.habits = np.array(values["stress"], float), values["habits"]
 
 

@@ -40,6 +40,10 @@ class Vectors:
         """y += a x"""
         self.combine(y, 1.0, a, x)
 
+    def extrapolate(self, y: Reals, a: float, now: Reals, before: Reals) -> None:
+        """y = now + a (now - before)"""
+        self._map(_extrapolate, (float(a),), y, now, before)
+
     def advance(self, x: Reals, alpha: float, p: Reals, beta: float, z: Reals) -> None:
         """x += alpha p, then p = z + beta p, in one pass."""
         self._map(_advance, (x.dtype.type(alpha), x.dtype.type(beta)), x, p, z)
@@ -63,6 +67,12 @@ def _assign(a: float, y: Reals, x: Reals) -> None:
 def _combine(b: float, a: float, y: Reals, x: Reals) -> None:
     for i in range(len(y)):
         y[i] = b * y[i] + a * x[i]
+
+
+@kernel
+def _extrapolate(a: float, y: Reals, now: Reals, before: Reals) -> None:
+    for i in range(len(y)):
+        y[i] = now[i] + a * (now[i] - before[i])
 
 
 @kernel
