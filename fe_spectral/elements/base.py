@@ -96,6 +96,13 @@ class Element(ABC):
         self.strain(unknowns, strain)
         yield slice(0, self.grid.voxels), voxel_mean(strain, len(self.points))
 
+    def jacobi(self, moduli: Array) -> Array | None:
+        """Return one over the diagonal of K at each node, roughly, from the trace of each voxel's stiffness.
+
+        None means that the element has no use for it.
+        """
+        return None
+
     def part(self, unknowns: Array) -> Part:
         """Return the fluctuation of ``unknowns`` as this rank's part of an array that all ranks share."""
         return Part(unknowns[HEAD:], 0, 0)

@@ -110,6 +110,16 @@ class LinearElement(SpectralElement):
         out[:6] = sums[:6]
         return sums
 
+    def jacobi(self, moduli: Array) -> Array | None:
+        if len(self.points) == 1:  # a local term would stir up the hourglass modes
+            return None
+        around = moduli.reshape(self.grid.planes, *self.grid.shape[1:])
+        around = around + np.concatenate([self.grid.from_previous(around[-1:].copy()), around[:-1]])
+        for axis in (1, 2):
+            around += np.roll(around, 1, axis)
+        around *= np.mean(self.spacing**-2.0) / 27
+        return np.divide(1.0, around, out=around, where=around > 0).reshape(-1)
+
     def displace(self, green: Green, forces: Reals, out: Reals) -> float:
         transform = self.transform(out.dtype)
         return transform.convolve(self._nodal(forces), lambda s, a, b: green(s, s, a, b), self._nodal(out))

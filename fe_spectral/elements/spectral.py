@@ -90,7 +90,11 @@ class SpectralElement(Element):
 
         def precondition(forces: Reals, out: Reals) -> float:
             out[:6] = mean = compliance @ forces[:6]
-            return self.grid.sum(self.displace(green, forces, out)) + float(mean @ forces[:6])
+            product = self.displace(green, forces, out)
+            if tangent.jacobi is not None:
+                for y, x in zip(out[HEAD:].reshape(3, -1), forces[HEAD:].reshape(3, -1)):
+                    product += self.vectors.add_weighted(y, tangent.jacobi, x)
+            return self.grid.sum(product) + float(mean @ forces[:6])
 
         krylov, residual = self.krylov(tangent.dtype), residual[: self.active]
         # Scaled so that r . z is near 1 whatever the units, which float32 needs.

@@ -10,7 +10,7 @@
 Linear materials are tabulated: a row for each phase or grain, ending in six components of prestress.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,8 @@ class Tangent:
     index: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))
     #: The mean over the cell, once it is known.
     known_mean: Array | None = None
+    #: Weights for the nodes, from ``Element.jacobi``, that add a local term to the preconditioner.
+    jacobi: Reals | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -88,7 +90,9 @@ class Tangent:
             return self
         coefficients = aligned(self.coefficients.shape, dtype)
         coefficients[:] = self.coefficients
-        return Tangent(self.form, coefficients, self.blocks, self.index, self.known_mean)
+        return replace(
+            self, coefficients=coefficients, jacobi=None if self.jacobi is None else self.jacobi.astype(dtype)
+        )
 
     def packed(self, prestress: bool = False) -> Packed:
         return self.coefficients.reshape(-1), self.index, self.form, self.coefficients.shape[1], prestress

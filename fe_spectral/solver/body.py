@@ -31,6 +31,10 @@ class Body(ABC):
 
     #: The forces are an affine function of the unknowns.
     linear = False
+    #: The ratio of the stiffest mode of any solid to the softest, where it is known beforehand.
+    contrast = 1.0
+    #: Of a linear cell with pores, the modulus of the softest mode of any solid.
+    porous_modulus = 0.0
 
     def __init__(self, element: Element, assignment: Assignment) -> None:
         self.element, self.assignment, self.grid = element, assignment, element.grid

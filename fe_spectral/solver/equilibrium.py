@@ -91,10 +91,13 @@ class Equilibrium:
         """
         noise = 1e-11 if stalled else 1e-13
         target = max(self.settings.tolerance * self.stress, noise * max(self.scales.peak, stalled * self.stress))
-        if self.error > target and self.error > 1e-3 * self.stress:
-            resisted = noise * self.modulus * self.scales.strain
-            if self.stress <= resisted:
-                return max(target, resisted)
+        if self.error > target:
+            resisted = noise * self.modulus * self.scales.strain if self.error > 1e-3 * self.stress else 0.0
+            # A porous solid that does not hold together only tends to zero stress. Its stiffness is bounded by
+            # the square of this ratio, so at 1e-6 it is below 1e-12 of the solid's: less than one slender beam's.
+            loose = min(self.settings.tolerance, 1e-6) * self.body.porous_modulus * self.scales.strain
+            if self.stress <= max(resisted, loose) and not self.attempt.end.carries_stress:
+                return max(target, resisted, loose)
         return target
 
     @property

@@ -55,7 +55,12 @@ class LinearBody(Body):
         mean = grid.sum(unpack(np.einsum("r,rc->c", counts, table[:, :form])[None])[0]) / grid.total_voxels
         self._exact = self._rounded = Tangent(form, table, self.blocks, index, mean)
         moduli = np.linalg.eigvalsh(stiffnesses * np.outer(MANDEL, MANDEL))
-        #: The ratio of the stiffest mode of any solid to the softest.
+        traces = np.trace(stiffnesses, axis1=1, axis2=2)
+        if traces.any() and not traces.all():
+            self.porous_modulus = float(moduli[moduli > 0].min())
+            # Soft strands that dangle in pores are all but invisible to a uniform medium.
+            if traces.max() > 5 * traces[traces > 0].min():
+                self._exact.jacobi = element.jacobi(traces[assignment.material_of_label][assignment.place])
         self.contrast = moduli.max() / moduli[moduli > 0].min() if moduli.any() else 1.0
 
     def restored(self, load: Load) -> None:

@@ -56,7 +56,7 @@ class Simulation:
         self.stress = np.zeros(6)
         self.progress = Progress()
         self._free_strains = np.abs([material.free_strains() for material in assignment.materials]).max(axis=(0, 2))
-        worth_it = self.grid.total_voxels >= _MIXED_FROM and getattr(self.body, "contrast", 1) < 1e5
+        worth_it = self.grid.total_voxels >= _MIXED_FROM and self.body.contrast < 1e5
         mixed = settings.precision == "mixed" or (settings.precision == "auto" and worth_it)
         self._dtype = np.float32 if mixed and element.matrix_free and settings.method == "newton-cg" else np.float64
 

@@ -40,6 +40,10 @@ class Vectors:
         """y += a x"""
         self.combine(y, 1.0, a, x)
 
+    def add_weighted(self, y: Reals, weights: Reals, x: Reals) -> float:
+        """y += weights x; return this rank's sum of weights x x."""
+        return sum(self._map(_add_weighted, (), y, weights, x))
+
     def extrapolate(self, y: Reals, a: float, now: Reals, before: Reals) -> None:
         """y = now + a (now - before)"""
         self._map(_extrapolate, (float(a),), y, now, before)
@@ -67,6 +71,15 @@ def _assign(a: float, y: Reals, x: Reals) -> None:
 def _combine(b: float, a: float, y: Reals, x: Reals) -> None:
     for i in range(len(y)):
         y[i] = b * y[i] + a * x[i]
+
+
+@kernel
+def _add_weighted(y: Reals, weights: Reals, x: Reals) -> float:
+    result = 0.0
+    for i in range(len(y)):
+        y[i] += weights[i] * x[i]
+        result += np.float64(weights[i] * x[i]) * x[i]
+    return result
 
 
 @kernel
