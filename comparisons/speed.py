@@ -121,6 +121,7 @@ def peers(folder: Path, arguments: argparse.Namespace) -> None:
     ]
     rows = []
     for case, name, python, solver, n in runs:
+        subprocess.check_output([python, HERE / "warm_solve.py", solver, "8" if solver == "skfem" else "28", "1e-3"])
         seconds, megabytes, stress = json.loads(
             subprocess.check_output([python, HERE / "warm_solve.py", solver, str(n), "1e-8"])
         )
@@ -260,7 +261,27 @@ def start_up(folder: Path, arguments: argparse.Namespace) -> None:
     print_table("Start-up, seconds", ["`--help`", "a label without a material", "a 4³ cell"], [row])
 
 
-STUDIES = {study.__name__: study for study in (headline, peers, scaling, ffts, ranks, start_up)}
+def grains(folder: Path, arguments: argparse.Namespace) -> None:
+    copper, rows = {"phases": "rest", "model": "cubic", "c11": 168, "c12": 121, "c44": 75}, []
+    for count in (10, 10_000):
+        case = write_case(
+            folder / "grains.toml", {"phases": fs.generators.voronoi([96] * 3, grains=count)}, {0: copper}, PULL, 1e-6
+        )
+        case.write_text(case.read_text() + "[orientations]\nseed = 0\n")
+        run = measure(case)
+        rows.append([count, run.seconds, run.iterations, run.megabytes])
+    print_table("Cubic polycrystal, 96³, `fourier`, whole process", ["grains", "seconds", "CG iterations", "MB"], rows)
+
+
+def reference(folder: Path, arguments: argparse.Namespace) -> None:
+    cell = {"phases": sphere(400)[:, :, 200], "element": "linear"}
+    case = write_case(folder / "disc.toml", cell, {0: RESIN, 1: GLASS}, PULL, 1e-8)
+    runs = {name: measure(case, "--backend", name, repeats=2) for name in ("spectral", "skfem")}
+    rows = [[name, run.seconds, run.megabytes, f"{run.stress[0]:.9f}"] for name, run in runs.items()]
+    print_table("Elastic disc, 400², `linear`, whole process", ["back end", "seconds", "MB", "stress_xx"], rows)
+
+
+STUDIES = {study.__name__: study for study in (headline, peers, reference, grains, scaling, ffts, ranks, start_up)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

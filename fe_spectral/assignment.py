@@ -1,5 +1,6 @@
 """Which material, in which frame, each voxel has."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -102,7 +103,15 @@ class Assignment:
 
     def voxels_of(self, number: int) -> NDArray[np.intp]:
         """Return this rank's voxels of material ``number``."""
-        return np.flatnonzero((self.material_of_label == number)[self.place])
+        if len(self.materials) <= 16:
+            return np.flatnonzero((self.material_of_label == number)[self.place])
+        return self._sorted_voxels[number]
+
+    @functools.cached_property
+    def _sorted_voxels(self) -> list[NDArray[np.intp]]:
+        """One sort serves any number of materials, such as one for each grain."""
+        owners = self.material_of_label[self.place]
+        return np.split(np.argsort(owners, kind="stable"), np.bincount(owners, minlength=len(self.materials)).cumsum())
 
     def turns(self, number: int) -> bool:
         """Return whether the orientations matter to material ``number``."""

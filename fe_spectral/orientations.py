@@ -1,6 +1,7 @@
 """The frames in which materials act: one for each label, or one for each voxel."""
 
 import copy
+import hashlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -97,8 +98,10 @@ class Orientations:
     def of_labels(self, labels: NDArray[Any]) -> Array:
         """Return for each label a 3x3 matrix whose columns are the material's axes in the cell's frame."""
         if self._seed is not None:
-            draws = [np.random.default_rng([self._seed, int(label) % 2**64]).normal(size=4) for label in labels]
-            return _from_quaternions(np.array([draw / np.linalg.norm(draw) for draw in draws]).reshape(-1, 4))
+            # Drawn from a hash, which unlike NumPy's generators is the same in every version.
+            digests = b"".join(hashlib.sha256(f"{self._seed} {label}".encode()).digest() for label in labels.tolist())
+            first, tilt, second = np.frombuffer(digests, "<u8").reshape(-1, 4).T[:3] / 2.0**64
+            return _from_bunge(np.stack([2 * np.pi * first, np.arccos(2 * tilt - 1), 2 * np.pi * second], axis=1))
         self.check_labels(labels)
         return np.array([self._by_label[label] for label in labels]).reshape(-1, 3, 3)
 

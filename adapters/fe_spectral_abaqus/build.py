@@ -54,8 +54,9 @@ class Routine:
         self._code = "\n".join([*(unit.statements() for unit in self._units), *c_code])
 
     def digest(self) -> str:
-        """Changes with the code, but not with its comments, its place, or the compiler."""
-        content = self._ready.read_bytes() if self._ready else self._code.encode()
+        """Changes with the sources and their flags, but not with their place or the compiler."""
+        texts = [line.text for unit in self._units for line in unit.lines] + list(map(read_text, self._c_files))
+        content = self._ready.read_bytes() if self._ready else repr(texts).encode()
         return hashlib.sha256(content + repr(self._flags).encode()).hexdigest()[:16]
 
     def mentions(self, name: str) -> bool:
@@ -64,8 +65,16 @@ class Routine:
     @property
     def has_static_data(self) -> bool:
         """Whether anything may outlive a call. Of a ready library that cannot be known."""
-        static = r"^[\s\d]*(common|save|module)\b|,\s*save\b|\bstatic\s+(?!const|inline)[^(;=]*[;=]"
-        return bool(self._ready or re.search(static, self._code, re.MULTILINE))
+        declared = r"^[\s\d]*(common|save|module)\b|,\s*save\b|\bstatic\s+(?!const|inline)[^(;=]*[;=]"
+        c_global = r"^(double|float|int|long|bool|std::)[^(\n]*;"
+        if self._ready or re.search(f"{declared}|{c_global}", self._code, re.MULTILINE):
+            return True
+        # A variable with an initial value is saved too, which matters only if it is also assigned to.
+        initialised = re.findall(r"^[ \t]*data\b(.*)|^(?!.*\bparameter\b).*::(.*=.*)", self._code, re.MULTILINE)
+        assigned = re.findall(
+            r"^(?:[ \t\d]*|[ \t\d]*if\b.*\)\s*)([a-z]\w*)\s*(?:\(.*\))?\s*=[^=]", self._code, re.MULTILINE
+        )
+        return bool(set(re.findall(r"\b[a-z]\w*", " ".join(map("".join, initialised)))) & set(assigned))
 
     @property
     def links_points(self) -> bool:

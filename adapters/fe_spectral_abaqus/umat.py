@@ -5,6 +5,7 @@ import glob
 import logging
 import shutil
 import tempfile
+import zlib
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,6 +71,8 @@ class Umat(Material):
             self._routine = Routine(list(dict.fromkeys(paths)), flags)
         with located("files"):
             self._files = [find_file(name, Path(self.folder)) for name in self.files]
+            if folders := [path for path in self._files if not path.is_file()]:
+                raise InputError(f"{folders[0]} is not a file")
         told = self.hidden_state
         self.resumable = not (self._routine.has_static_data if told is None else told)
         self.thread_safe = not (self._routine.links_points if told is None else told)
@@ -83,7 +86,8 @@ class Umat(Material):
 
     def identity(self) -> str:
         settings = self.props, self.nstatv, self.name.upper(), self.ntens, self.sdvini, self.free_strains().tolist()
-        return f"Umat{settings}{self._routine.digest()}"
+        files = "".join(f" {zlib.crc32(path.read_bytes()):08x}" for path in self._files)
+        return f"Umat{settings}{self._routine.digest()}{files}"
 
     def check(self, planar: bool) -> None:
         if self.ntens == 4 and not planar:

@@ -82,6 +82,7 @@ class MpiGrid(Grid):
         super().close()
         while self._transfers:
             self._transfers.popitem()[1].destroy()
+        self._subcomm.destroy()
 
 
 def _joined(spectrum: Reals) -> Reals:

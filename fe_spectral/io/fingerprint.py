@@ -19,29 +19,30 @@ def _sha(*arrays: Any) -> str:
     return digest.hexdigest()[:24]
 
 
-def _by_planes(model: Model, planes: list[str]) -> str:
+def _by_planes(model: Model, values: Any) -> str:
     """Join digests of planes of constant x, so that the result does not depend on the number of ranks."""
+    planes = [_sha(plane) for plane in values.reshape(model.grid.planes, -1)]
     return hashlib.sha256("".join(sum(model.grid.gather(planes), [])).encode()).hexdigest()[:24]
 
 
 def _orientations(model: Model) -> str | None:
-    assignment, digests = model.assignment, []
+    assignment = model.assignment
+    turning = list(filter(assignment.turns, range(len(assignment.materials))))
+    if not turning:
+        return None
+    marks, weights = np.zeros(model.grid.voxels), np.sqrt(np.arange(2, 11)).reshape(3, 3)
     with model.grid.together():
-        for number in filter(assignment.turns, range(len(assignment.materials))):
+        for number in turning:
             voxels = assignment.voxels_of(number)
-            rotations, chosen = assignment.rotations(number, voxels)
-            # One rounded number for each rotation: last bits may differ between machines.
-            marks = np.zeros(model.grid.voxels)
-            marks[voxels] = (
-                np.einsum("rij,ij->r", rotations, np.sqrt(np.arange(2, 38)).reshape(6, 6)).round(4)[chosen] + 0.0
-            )
-            digests.append([_sha(plane) for plane in marks.reshape(model.grid.planes, -1)])
-    return _by_planes(model, ["".join(plane) for plane in zip(*digests)]) if digests else None
+            axes, chosen = assignment.axes(number, voxels)
+            # One number for each frame, rounded because last bits may differ between machines.
+            marks[voxels] = np.einsum("rij,ij->r", axes, weights).round(4)[chosen] + 0.0
+    return _by_planes(model, marks)
 
 
 def fingerprint(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
     cell, assignment = model.cell, model.assignment
-    voxels = _by_planes(model, [_sha(plane) for plane in assignment.place.reshape(model.grid.planes, -1)])
+    voxels = _by_planes(model, assignment.place)
     return {
         "backend": model.backend,
         "cell": {

@@ -126,6 +126,14 @@ class Material:
     #: ``ddsdde`` has the nine columns K, a, b, n of the tangent K 1x1 + a I_dev + b n x n, with n like a stress.
     compact_tangent = False
 
+    def __init_subclass__(cls) -> None:
+        """A user's new ``update`` does not inherit what a built-in law has declared about its own."""
+        if "update" in vars(cls) and not cls.__module__.startswith("fe_spectral"):
+            for name in ("linear_stiffness", "isotropic", "exact_tangent", "thread_safe"):
+                owner = next(base for base in cls.__mro__ if name in vars(base))
+                if owner.__module__.startswith("fe_spectral"):
+                    setattr(cls, name, vars(Material)[name])
+
     def __post_init__(self) -> None:
         self.free_strains()
 

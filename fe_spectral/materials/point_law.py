@@ -87,9 +87,10 @@ class _PointLaw(Material):
     def check(self, planar: bool) -> None:
         from numba.core.errors import NumbaError
 
-        nothing = np.zeros((0, 6))
+        nothing, stran = np.zeros((2, 0, 6))
+        stran.flags.writeable = False
         try:
-            self.update(Points(nothing, np.zeros((0, self.nstate)), np.zeros((0, 6, 6)), nothing, nothing))
+            self.update(Points(nothing, np.zeros((0, self.nstate)), np.zeros((0, 6, 6)), stran, nothing))
         except NumbaError as error:
             lines = [line for line in str(error).splitlines() if line.strip() and "Failed in nopython" not in line]
             place = next((line.strip(" :") for line in lines if line.startswith('File "')), "")

@@ -26,10 +26,11 @@ class Effort:
 
 @dataclass(frozen=True)
 class Scales:
-    """The stresses against which round-off is judged."""
+    """What round-off and runaway strain are judged against."""
 
     peak: float  # the greatest root mean square stress of any converged increment
     strain: float  # the size of the prescribed, thermal and eigen strains
+    start: Array  # the mean engineering strain of the last converged state
 
 
 class Equilibrium:

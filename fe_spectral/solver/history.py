@@ -54,6 +54,8 @@ class History:
                 course = list(effort.residuals), list(effort.updates)
                 self.increments.append(Increment(number, time, *mean, *counts, *course, end.temperature))
                 self.solved = True
+                if number == self.total:  # makes room for the fields
+                    simulation.element.release()
                 yield self.increments[-1]
             start_time += step.time
 

@@ -122,7 +122,7 @@ def _strain_norm(state: Equilibrium, correction: Correction) -> float:
 
 
 def _check_bounded(state: Equilibrium, modulus: float) -> None:
-    """Past a limit load the strain runs away while the stress stays put."""
-    strain = np.abs(state.unknowns[:6] * state.attempt.end.free).max()
-    if strain > 1e3 and strain * modulus > 1e7 * state.stress:
+    """Past a limit load the strain runs away while the stress stays put. A true solution is reached by cutbacks."""
+    strain = np.abs((state.unknowns[:6] - state.scales.start) * state.attempt.end.free).max()
+    if strain > 1 and strain * modulus > 1e3 * state.stress:
         raise Cutback("the strain grows without bound")

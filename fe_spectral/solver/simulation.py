@@ -100,7 +100,7 @@ class Simulation:
 
         Raises Cutback or MaterialError if it cannot be done; the state is then that of the last converged part.
         """
-        progress, effort, done = self.progress, Effort(), 0.0
+        progress, effort, done, just_cut = self.progress, Effort(), 0.0, False
         if step != progress.step:
             progress.step, progress.step_time, progress.kinc, progress.trend_time, progress.stride = (
                 step,
@@ -125,10 +125,10 @@ class Simulation:
                     raise
                 if progress.stride < (shortest if asked is None else min(shortest, _SHORTEST_ASKED)):
                     raise Cutback(_explain(failure, last, goal - done, done)) from None
-                effort.cutbacks += 1
+                effort.cutbacks, just_cut = effort.cutbacks + 1, True
                 log.debug("cutback to %.3g of the increment: %s", progress.stride, failure)
             else:
-                done, progress.stride = goal, min(1.0, 1.5 * progress.stride)
+                done, progress.stride, just_cut = goal, min(1.0, progress.stride * (1 if just_cut else 1.5)), False
         return effort
 
     def _attempt(self, attempt: Attempt, effort: Effort) -> None:
@@ -140,7 +140,7 @@ class Simulation:
             vectors.assign(self._trial, 1.0, self.unknowns)
         self._trial[:6] = np.where(load.free, self._trial[:6], load.values * ENGINEERING)
         strains = self.unknowns[:6], load.values * ~load.free, self.body.drivers(load) * self._free_strains
-        scales = Scales(progress.peak_stress, max(float(np.abs(strain).max()) for strain in strains))
+        scales = Scales(progress.peak_stress, max(float(np.abs(strain).max()) for strain in strains), strains[0])
         state = Equilibrium(self.body, self._trial, self._residual, attempt, self.settings, scales, effort)
         self.body.dtype, effort.residuals, effort.updates = self._dtype, (), ()
         state.evaluate()

@@ -169,6 +169,9 @@ def test_logs_are_named_files_with_a_cap(tmp_path):
         ("COMMON /WORK/ W(6)\nDIMENSION BIG(100000)", "W = STRESS\nBIG(1:6) = W\nSTRESS = 0\nSTRESS = BIG(1:6)", False),
         ("SAVE E\nDATA E /0D0/", "IF (E .EQ. 0) E = PROPS(1)\nSTRESS = STRESS*E/PROPS(1)", False),
         ("COMMON /ONCE/ F", "IF (NOEL .LE. 150) F = 1\nSTRESS = F*STRESS", True),
+        ("DATA F /0D0/", "IF (NOEL <= 150) F = 1\nSTRESS = F*STRESS", True),
+        ("REAL*8 :: F = 0", "IF (NOEL <= 150) F = 1\nSTRESS = F*STRESS", True),
+        ("DATA F /1D0/", "IF (NOEL <= 150) STRESS = F*STRESS", False),
     ],
 )
 def test_static_data_on_several_cores_and_in_two_materials(declarations, body, one_process, tmp_path):

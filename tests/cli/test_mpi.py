@@ -107,6 +107,13 @@ def test_a_heated_polycrystal_read_by_parts(name, tmp_path, command):
 
 
 @mpi
+def test_a_porous_cell(tmp_path, command):
+    materials = [{"model": "elastic", "young": 4, "poisson": 0.3}, {"model": "elastic", **STIFF}, {"model": "void"}]
+    case = write_case(tmp_path, irregular((7, 6, 5), labels=3), materials, cell={"element": "linear"}, solver=TIGHT)
+    check(case, command, (3,))
+
+
+@mpi
 @needs_program("gfortran")
 def test_umats_get_global_numbers_and_one_rank_can_cut_back(tmp_path, command):
     write_umat(

@@ -65,3 +65,13 @@ def test_compare_refines_and_a_tolerance_sets_the_status(tmp_path):
     assert done.returncode == 1 and "sides converge together" in done.stdout and "exceeds" in done.stdout
     levels = json.loads((tmp_path / "out/compare.json").read_text())["levels"]
     assert [level["shape"] for level in levels] == [[9, 9, 1], [18, 18, 1], [36, 36, 1]]
+
+
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+def test_a_porous_cell_of_two_solids_agrees(precision):
+    cell = fs.Cell(irregular((7, 6, 5), labels=3), [1.0, 1.7, 0.6], element="linear")
+    materials = with_inclusion(fs.Elastic(young=4, poisson=0.3)) | {2: fs.Void()}
+    spectral = fs.solve(cell, materials, STEPS, fs.Settings(tolerance=1e-11, precision=precision))
+    assert_close(
+        spectral.fields["stress"], fs.solve(cell, materials, STEPS, TIGHT, backend="skfem").fields["stress"], 1e-8
+    )

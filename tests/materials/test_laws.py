@@ -88,3 +88,12 @@ def test_orthotropic_constants_come_back():
     assert list(fs.effective_properties(POINT, law).constants().values()) == pytest.approx(
         [140, 10, 12, 5, 6, 3, 0.3, 0.25, 0.4]
     )
+
+
+def test_a_subclass_of_a_linear_law_is_not_taken_for_linear():
+    class Capped(fs.Elastic):
+        def update(self, points):
+            super().update(points)
+            points.stress[:] = points.stress.clip(-1, 1)
+
+    assert fs.solve(POINT, Capped(bulk=2, shear=1), fs.Step(strain={"xy": 3})).stress[0, 3] == 1

@@ -121,3 +121,12 @@ def test_the_homogenised_tangent_is_the_derivative_of_the_mean_stress(element, s
 
     columns = [run(1e-8 * unit).stress[-1] - run(-1e-8 * unit).stress[-1] for unit in np.eye(6)]
     assert_close(run(np.zeros(6), tangent=True).tangent, np.transpose(columns) / 2e-8, 1e-5)
+
+
+def test_a_material_for_each_grain_equals_one_for_all():
+    phases, angles = irregular((6, 5, 4), labels=40), np.random.default_rng(0).uniform(0, 180, (40, 3))
+    each = {label: laws()["cubic"] for label in range(40)}
+    by_material, by_label = fs.Orientations.by_material(dict(zip(each.values(), angles))), dict(enumerate(angles))
+    many = fs.solve(fs.Cell(phases, orientations=by_material), each, STEPS, TIGHT)
+    one = fs.solve(fs.Cell(phases, orientations=fs.Orientations.bunge(by_label)), each[0], STEPS, TIGHT)
+    assert_close(many.fields["stress"], one.fields["stress"], 1e-9)

@@ -185,3 +185,9 @@ def test_the_basic_scheme_grows_with_the_contrast_and_cg_with_its_root():
     assert_close(counts["basic", 100][1], counts["paper", 100][1], 1e-6)
     with pytest.raises(fs.IncrementError, match="basic"):  # a reference medium that is too soft diverges
         fs.solve(cell, materials, fs.Step(strain={"xx": 0.01}), fs.Settings(method="basic", reference_modulus=2))
+
+
+def test_a_true_solution_at_a_huge_strain_is_not_taken_for_a_limit_load():
+    law = fs.J2(young=1, poisson=0.3, yield_stress=0.001, hardening_modulus=1e-4)
+    result = fs.solve(fs.Cell(np.zeros((2, 2), int)), law, fs.Step(stress={"xx": 0.003, "yy": 0, "zz": 0}), TIGHT)
+    assert result.strain[0, 0] == pytest.approx(20.003)
