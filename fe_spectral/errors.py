@@ -54,6 +54,10 @@ class Cutback(Exception):
         self.pnewdt = pnewdt
 
 
+class Collapse(Cutback):
+    """The attempt looks to be past a limit load; such attempts are costly, so the next is much shorter."""
+
+
 class NotFinite(Cutback):
     """A law returned NaN or infinity at this strain; a shorter Newton step may avoid it."""
 

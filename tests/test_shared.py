@@ -27,7 +27,7 @@ def test_reference_values(name, tmp_path, command):
     "name, keys, facts",
     [
         ("dp600.png", {}, ["801 x 801 x 1", "255   16.7"]),
-        ("ggg40_100.raw", {"shape": [100, 100, 100], "dtype": "uint8"}, ["87   11.4"]),
+        ("ggg40_100.raw", {"shape": [100, 100, 100], "dtype": "uint8"}, ["87   11.39"]),
         ("electrode.tiff", {}, ["256 x 256 x 256", "0   4", "170"]),
         ("100_fiberform.tif", {"threshold": "otsu"}, ["0.01 x 0.01 x 0.01", "labels   2"]),
         ("20grains16x16x16.vti", {}, ["labels   20"]),

@@ -58,13 +58,15 @@ class OrientationTable:
         return self._make(image, image.components, image.blocks(), dream3d)
 
     def _from_table(self, path: Path) -> Orientations:
-        header, rows = read_table(path)
+        header, rows = read_table(path, remarks=True)
         names = [re.sub(r"\(.*|\[.*|[\W_]", "", name.replace("φ", "phi")) for name in header]
         order = next(
             ([names.index(name) for name in columns] for columns in _COLUMNS if set(columns) <= set(names)), None
         )
         others = [column for column in range(rows.shape[1]) if column not in (order or range(1, rows.shape[1]))]
-        if len(others) != 1 or rows.shape[1] not in (4, 5):
+        if order and len(others) > 1:
+            others = [column for column in others if re.fullmatch(r"label|(grain|feature)?(id)?", names[column])]
+        if len(others) != 1 or not (order or rows.shape[1] in (4, 5)):
             raise InputError(f"{path}: expected the columns label, phi1, Phi, phi2 or label, w, x, y, z")
         labels, values = rows[:, others[0]], rows[:, order or slice(1, None)]
         if (labels != np.rint(labels)).any() or len(set(labels)) < len(labels):

@@ -1,6 +1,7 @@
 """Tables of numbers as spreadsheets and people save them."""
 
 import csv
+import itertools
 import re
 from pathlib import Path
 
@@ -20,18 +21,18 @@ def number(word: str) -> float | None:
     return value if np.isfinite(value) else None
 
 
-def read_table(path: Path) -> tuple[list[str], Array]:
+def read_table(path: Path, remarks: bool = False) -> tuple[list[str], Array]:
     """Return the column names, in lower case and empty if there are none, and the rows.
 
     Commas, semicolons, tabs or spaces separate the columns; with semicolons or tabs a comma is a decimal point.
-    Empty rows, `#` comments and titles above the header are passed over.
+    Empty rows and columns, `#` comments and titles are passed over; with ``remarks``, so are columns of text.
     """
     lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t;,"\u00a0')]
     data = [line for _, line in lines if not line.lstrip().startswith("#")]
     sample = next((line for line in data if re.match(r"""[\s;,"']*[-+−]?[\d.]""", line)), "")
     delimiter = next((mark for mark in ";\t|," if mark in sample), None)
     header: list[str] = []
-    rows: list[list[float]] = []
+    rows: dict[int, list[str]] = {}
     for n, line in lines:
         comment, line = line.lstrip().startswith("#"), line.lstrip("# ")
         try:
@@ -40,17 +41,23 @@ def read_table(path: Path) -> tuple[list[str], Array]:
             )
         except csv.Error as error:
             raise InputError(f"{path}, line {n}: {error}") from None
-        words = "\0".join(word.strip() for word in words).strip("\0").split("\0")
-        values = [number(word if delimiter == "," else word.replace(",", ".")) for word in words]
-        if not rows and all(value is None for value in values):
+        words = [word.strip() if delimiter == "," else word.strip().replace(",", ".") for word in words]
+        if not rows and all(number(word) is None for word in words):
             header = [word.lower() for word in words] if not comment or not header else header
         elif not comment:
-            if None in values:
-                hint = "; use a decimal point" if "," in words[values.index(None)] else ""
-                raise InputError(f"{path}, line {n}: {words[values.index(None)][:40]!r} is not a number{hint}")
-            if rows and len(values) != len(rows[0]):
-                raise InputError(f"{path}, line {n}: {len(values)} columns, where the rows above have {len(rows[0])}")
-            rows.append(values)  # type: ignore[arg-type]
+            rows[n] = words
     if not rows:
         raise InputError(f"{path}: it holds no rows of numbers")
-    return header if len(header) == len(rows[0]) else [], np.array(rows)
+    return _numbers(path, header, rows, remarks)
+
+
+def _numbers(path: Path, header: list[str], rows: dict[int, list[str]], remarks: bool) -> tuple[list[str], Array]:
+    columns = dict(enumerate(itertools.zip_longest(*rows.values(), fillvalue="")))
+    columns = {c: words for c, words in columns.items() if any(number(w) is not None if remarks else w for w in words)}
+    values = [list(map(number, words)) for words in columns.values()]
+    for words, column in zip(columns.values(), values):
+        if None in column:
+            row = column.index(None)
+            raise InputError(f"{path}, line {list(rows)[row]}: {words[row][:40]!r} is not a number")
+    names = [header[c] for c in columns if c < len(header) and header[c]]
+    return names if len(names) == len(columns) else [], np.array(values).T

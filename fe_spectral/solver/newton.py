@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from fe_spectral.elements.base import Correction
-from fe_spectral.errors import Cutback
+from fe_spectral.errors import Collapse, Cutback
 from fe_spectral.solver.bfgs import Bfgs
 from fe_spectral.solver.equilibrium import Equilibrium
 from fe_spectral.solver.line_search import line_search
@@ -24,7 +24,7 @@ _BFGS_TRIAL = 15
 def newton(state: Equilibrium) -> None:
     forcing, least, idle, slow, accelerated = _LOOSEST, math.inf, 0, 0, 0
     bfgs: Bfgs | None = None
-    stiffest = 0.0
+    stiffest, mechanisms = 0.0, 0
     for _ in range(state.settings.max_iterations):
         if _done(state):
             return
@@ -41,13 +41,18 @@ def newton(state: Equilibrium) -> None:
                 continue
             raise Cutback("the linear solver broke down")
         line_search(state, correction, slope)
-        _check_bounded(state, stiffest)
 
         drop, sound = state.error / before, correction.converged and slope < 0
         forcing = min(_LOOSEST, 0.9 * drop**2)
         slow, accelerated = slow + (drop > max(0.2, 2 * tolerance)), accelerated + bool(bfgs)
         if state.converged:
             continue
+        if drop > 0.3 and _running_away(state, stiffest):
+            raise Collapse("the strain grows without bound")
+        if state.attempt.end.carries_stress and drop > 0.5 and correction.iterations > 100 and not sound:
+            mechanisms += 1
+            if mechanisms == 3:
+                raise Collapse("the tangent stiffness is singular")
         if not correction.converged or idle == _PATIENCE // 2:
             state.sharpen()
         if not bfgs and (slow >= 2 or not sound):
@@ -121,8 +126,7 @@ def _strain_norm(state: Equilibrium, correction: Correction) -> float:
     return math.sqrt(square / (len(element.points) * element.grid.total_voxels))
 
 
-def _check_bounded(state: Equilibrium, modulus: float) -> None:
-    """Past a limit load the strain runs away while the stress stays put. A true solution is reached by cutbacks."""
+def _running_away(state: Equilibrium, modulus: float) -> bool:
+    """Past a limit load the strain grows while the stress stays put. A true solution is reached by cutbacks."""
     strain = np.abs((state.unknowns[:6] - state.scales.start) * state.attempt.end.free).max()
-    if strain > 1 and strain * modulus > 1e3 * state.stress:
-        raise Cutback("the strain grows without bound")
+    return bool(strain > 1 and strain * modulus > 100 * state.stress)

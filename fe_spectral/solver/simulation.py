@@ -11,7 +11,7 @@ from fe_spectral.assignment import Assignment
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.base import Element, LinearTask
 from fe_spectral.elements.grid import Part
-from fe_spectral.errors import Cutback, InputError, MaterialError, describe, located
+from fe_spectral.errors import Collapse, Cutback, InputError, MaterialError, NotFinite, describe, located
 from fe_spectral.materials.base import Clock, Job, Material
 from fe_spectral.settings import Settings
 from fe_spectral.solver.body import Attempt, Body
@@ -119,7 +119,8 @@ class Simulation:
                 self._attempt(Attempt(first, last, clock), effort)
             except Cutback as failure:
                 asked, shortest = failure.pnewdt, 0.5**self.settings.max_cutbacks
-                factor = 0.5 if asked is None or not asked > 0 else min(max(asked, 0.01), 0.9)
+                usual = 0.25 if isinstance(failure, Collapse) else 0.5
+                factor = usual if asked is None or not asked > 0 else min(max(asked, 0.01), 0.9)
                 progress.stride, progress.trend_time = (goal - done) * factor, 0.0
                 if not can_cut:
                     raise
@@ -204,5 +205,5 @@ class Simulation:
 
 def _explain(failure: Cutback, load: Load, tried: float, done: float) -> str:
     cause = f"{failure}, even after cutting back to {tried:.2g} of the increment ({done:.1%} of it had converged)"
-    limit_load = load.carries_stress and failure.pnewdt is None and type(failure) is Cutback
+    limit_load = load.carries_stress and failure.pnewdt is None and not isinstance(failure, NotFinite)
     return cause + ("; the cell probably cannot carry the prescribed stress" if limit_load else "")

@@ -130,7 +130,8 @@ def rows(values, separator=","):
 
 
 @pytest.mark.parametrize(
-    "way", ["csv", "radians", "spreadsheet", "quaternions", "voxels", "grains", "vti", "npy", "material"]
+    "way",
+    ["csv", "radians", "spreadsheet", "more columns", "quaternions", "voxels", "grains", "vti", "npy", "material"],
 )
 def test_orientations_from_anywhere_give_one_stiffness(way, tmp_path, command):
     grid = vtk_grid()
@@ -142,6 +143,7 @@ def test_orientations_from_anywhere_give_one_stiffness(way, tmp_path, command):
         "csv": "grain,phi2,Phi,phi1\n" + rows(ANGLES[:, ::-1]),
         "radians": "# id phi1[rad] Phi[rad] phi2[rad]\n" + rows(np.radians(ANGLES), "  "),
         "spreadsheet": "Sample 4;;;\n;;;\n" + rows(ANGLES, ";").replace(".", ","),
+        "more columns": "grain,phi1,Phi,phi2,area,,note\n" + rows(ANGLES).replace("\n", ",7,,seen\n"),
         "quaternions": rows(QUATERNIONS, "\t"),
     }
     (tmp_path / "table.csv").write_text(texts.get(way, ""), encoding="utf-16")

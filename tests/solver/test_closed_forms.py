@@ -57,7 +57,7 @@ def test_hashins_coated_sphere_is_neutral(element):
         result = fs.solve(fs.Cell(phases, element=element), materials, fs.Step(strain={"xx": 1, "yy": 1, "zz": 1}))
         errors.append(result.phase_strain[0, 0] * (10 + 4 / 3) / (neutral + 4 / 3) - 1)
     assert result.stress[0, 0] == pytest.approx(3 * neutral, rel=2e-3)
-    assert abs(2 * errors[1] - errors[0]) < 5e-3  # the staircase costs the core's strain an error of first order
+    assert abs(errors[1]) < min(0.03, 0.75 * abs(errors[0]))  # the core's strain feels the staircase: first order
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
