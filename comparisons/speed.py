@@ -121,7 +121,7 @@ def peers(folder: Path, arguments: argparse.Namespace) -> None:
     ]
     rows = []
     for case, name, python, solver, n in runs:
-        subprocess.check_output([python, HERE / "warm_solve.py", solver, "8" if solver == "skfem" else "28", "1e-3"])
+        subprocess.check_output([python, HERE / "warm_solve.py", solver, "8" if solver == "skfem" else "29", "1e-3"])
         seconds, megabytes, stress = json.loads(
             subprocess.check_output([python, HERE / "warm_solve.py", solver, str(n), "1e-8"])
         )
