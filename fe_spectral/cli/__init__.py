@@ -112,5 +112,6 @@ def console() -> int:
     """The installed command. Sweeps for garbage among numba's many objects would cost a fifth of a short run."""
     gc.set_threshold(100_000)
     status = main()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # there is nothing left to interrupt
     gc.freeze()
     return status

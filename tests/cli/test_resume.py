@@ -20,14 +20,17 @@ def contents(folder):
     return [(folder / name).read_bytes() for name in TABLES]
 
 
-@pytest.mark.parametrize("seed, stop", enumerate([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT]))
+@pytest.mark.parametrize("seed, stop", list(enumerate([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT])))
 def test_a_run_stopped_at_random_moments_resumes_to_the_same_bytes(seed, stop, tmp_path, command):
     case = write_case(tmp_path, irregular((12, 11, 10)), steps=STEPS, cell={"element": ["linear", "fourier"][seed % 2]})
     assert command("run", case, "--out", tmp_path / "whole")[0] == 0
     generator, out, stopped = random.Random(seed), tmp_path / "out", 0
     for _ in range(3):
         with subprocess.Popen(
-            [COMMAND, "run", case, "--out", out, "--resume"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+            [COMMAND, "run", case, "--out", out, "--resume"],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
         ) as run:
             for _line in range(generator.randint(2, 6)):
                 run.stdout.readline()
