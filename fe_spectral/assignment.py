@@ -83,7 +83,7 @@ class Assignment:
             owners[owners < 0] = numbers[id(table[REST])]
         if (owners < 0).any():
             hint = self.cell.label_hint
-            texts = np.array([f"#{label:06x}" if "#" in hint else str(label) for label in self.labels.tolist()])
+            texts = np.array([self.cell.label_text(label) for label in self.labels.tolist()])
             found = f"the cell holds {_listed(texts)}{hint and '; '}{hint}"
             raise InputError(f"phases: label {_listed(texts[owners < 0])} has no [[material]]; {found}")
         return owners

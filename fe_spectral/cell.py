@@ -115,6 +115,10 @@ class Cell:
             cell.host, cell.sets, cell.label_hint = self.host, self.sets, self.label_hint
         return cell
 
+    def label_text(self, label: int) -> str:
+        """Return a label as a case file writes it: a colour if the cell is a colour picture."""
+        return f"#{label:06x}" if "#" in self.label_hint else str(label)
+
     def subdivided(self, factor: int) -> "Cell":
         """Return the same cell with each voxel cut into ``factor`` parts along each axis; a 2D cell stays 2D."""
         factors = checked("factor", factor, Count), factor, 1 if self.planar else factor

@@ -2,7 +2,6 @@
 
 import fcntl
 import hashlib
-import logging
 import os
 import platform
 import re
@@ -16,7 +15,6 @@ from pathlib import Path
 
 from fe_spectral.errors import InputError
 
-log = logging.getLogger("fe_spectral")
 _DEFAULTS = {"FC": ("gfortran",), "CC": ("cc", "gcc"), "CXX": ("c++", "g++")}
 _PACKAGES = {"FC": "gfortran", "CC": "gcc", "CXX": "g++"}
 

@@ -54,7 +54,7 @@ def main(arguments: Namespace) -> int:
     names = {label: " ".join(name for name, own in image.names.items() if label in own) for label in counts}
     print(f"labels   {len(counts)}, from {min(counts)} to {max(counts)}")
     for label, count in sorted(counts.most_common(_LISTED)):
-        text = f"#{label:06x}" if "#" in image.hint else str(label)
+        text = cell.label_text(label)
         print(f"  {text:>8}  {100 * count / voxels:7.3f} %  {count:>13,} voxels  {names.get(label, '')}".rstrip())
     if len(counts) > _LISTED:
         print(f"  (the {_LISTED} most frequent; {image.hint})")

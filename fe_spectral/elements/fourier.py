@@ -80,6 +80,11 @@ class FourierElement(SpectralElement):
         """From now on, carry antiplane shear in a 2D cell."""
         self.rows = ORDER[: self.fft_fields]
 
+    def _widen_for(self, antiplane: Reals) -> None:
+        """Widen if any rank holds a value other than zero in this antiplane part of a vector or a field."""
+        if len(self.rows) == 3 and self.grid.sum(int(antiplane.any())):
+            self.widen()
+
     def _amplitudes(self, vector: Reals) -> Reals:
         return vector[HEAD : self.active].reshape(-1, 2, self.grid.shape[0], self.grid.width)
 
@@ -96,8 +101,7 @@ class FourierElement(SpectralElement):
         self.transform(field.dtype).forward(field, self.rows, contract)
 
     def strain(self, unknowns: Array, out: Array) -> None:
-        if len(self.rows) == 3 and self.grid.sum(int(unknowns[self.active :].any())):
-            self.widen()
+        self._widen_for(unknowns[self.active :])
         self._to_field(unknowns, out)
         for c in range(6):
             if c in self.rows:
@@ -106,8 +110,7 @@ class FourierElement(SpectralElement):
                 out[c] = unknowns[c]
 
     def forces(self, stress: Array, out: Array) -> None:
-        if len(self.rows) == 3 and self.grid.sum(int(stress[4:].any())):
-            self.widen()
+        self._widen_for(stress[4:])
         out[:6] = self.grid.sum(stress.sum(axis=1))
         self._to_forces(stress, out)
 
@@ -116,8 +119,8 @@ class FourierElement(SpectralElement):
             self._buffers[out.dtype] = aligned((6, padded(self.grid.voxels)), out.dtype)
         field, packed = self._buffers[out.dtype], tangent.packed(prestress)
         whole = len(out) == self.size  # a Krylov vector holds the active unknowns alone
-        if whole and len(self.rows) == 3 and self.grid.sum(int(unknowns[self.active :].any())):
-            self.widen()
+        if whole:
+            self._widen_for(unknowns[self.active :])
         self._to_field(unknowns, field)
 
         def task(lane: int, start: int, stop: int) -> Array:

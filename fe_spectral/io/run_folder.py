@@ -52,6 +52,7 @@ class RunFolder:
         self.path, self.model, self.output, self.case, self.grid = path, model, output, case, model.grid
         self.name = case.stem if case else "job"
         self._resume, self._overwrite, self._leader = resume, overwrite, model.grid.rank == 0
+        self._resumable = all(material.resumable for material in model.assignment.materials)
         self._input = fingerprint(model, steps)
         self._series = FieldSeries(path, model.cell, self.grid)
         self._started, self._writing, self._checkpoint_due = time.perf_counter(), 0.0, 0.0
@@ -74,7 +75,7 @@ class RunFolder:
             except (OSError, ValueError, KeyError, TypeError, AttributeError):
                 if not stored:
                     raise InputError("it has no checkpoint and no readable summary.json") from None
-        if not all(material.resumable for material in self.model.assignment.materials):
+        if not self._resumable:
             log.info("a material keeps data that no checkpoint holds; starting from the first increment")
             return None
         if not stored:
@@ -145,7 +146,7 @@ class RunFolder:
                 self._phases.add(
                     tables.phase_lines(row, assignment.labels, assignment.counts / self.grid.total_voxels, averages)
                 )
-        keeps = self.output.fields and all(material.resumable for material in assignment.materials)
+        keeps = self.output.fields and self._resumable
         if keeps and (last or self.grid.gather(time.perf_counter() >= self._checkpoint_due)[0]):
             self._checkpoint(history)
         self._writing += time.perf_counter() - started
