@@ -17,7 +17,7 @@ _FORMATS: list[tuple[tuple[str, ...], Callable[..., Image], tuple[str, ...]]] = 
     ((".npz",), arrays.open_npz, ("array",)),
     (pictures.SUFFIXES, pictures.open_picture, ("array", "colours")),
     (HDF5, hdf5.open_hdf5, ("array", "axes")),
-    ((".vti", ".pvti", ".vtr", ".vtk"), vtk.open_vtk, ("array",)),
+    (vtk.SUFFIXES, vtk.open_vtk, ("array",)),
     (_RAW, arrays.open_raw, ("shape", "dtype", "offset")),
 ]
 

@@ -14,6 +14,8 @@ from fe_spectral.capacity import machine_memory
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Image, Options, check_fits, from_array, pick_array
 
+SUFFIXES = (".vti", ".pvti", ".vtr", ".vtk")
+
 
 def declared_nodes(path: Path) -> int | None:
     """Return the number of grid points that the header promises, or None if it is not of a regular grid."""
