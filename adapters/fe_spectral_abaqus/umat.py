@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from fe_spectral.errors import InputError, MaterialError, located
 from fe_spectral.io.atomic import replacing
@@ -21,7 +22,7 @@ from fe_spectral.materials.base import Clock, Job, Material, Points
 from fe_spectral.validation import Positive, check_fields
 from fe_spectral_abaqus.build import Routine, host_program
 from fe_spectral_abaqus.toolchain import words_of
-from fe_spectral_abaqus.worker import ENERGIES, Setup, Worker
+from fe_spectral_abaqus.worker import ENERGIES, Setup, UserMaterial, Worker
 
 log = logging.getLogger("fe_spectral")
 #: UEXTERNALDB's LOP.
@@ -84,6 +85,14 @@ class Umat(Material):
     def calls_sdvini(self) -> bool:
         return self.sdvini and self._routine.mentions("sdvini")
 
+    def user_materials(self) -> list[UserMaterial]:
+        """Return the sets of constants that the routine is called with."""
+        return [UserMaterial(self.name.upper(), self.props, self.nstatv)]
+
+    def _chosen(self, points: Points) -> NDArray[np.integer]:
+        """Return which of ``user_materials`` each point has."""
+        return np.zeros(len(points), np.intp)
+
     def identity(self) -> str:
         settings = self.props, self.nstatv, self.name.upper(), self.ntens, self.sdvini, self.free_strains().tolist()
         files = "".join(f" {zlib.crc32(path.read_bytes()):08x}" for path in self._files)
@@ -94,8 +103,7 @@ class Umat(Material):
             raise InputError("ntens = 4 is for 2D cells; this one is 3D")
         if self._setup is None:
             library, symbol = self._routine.library()
-            constants = self.name.upper(), self.props, self.nstatv, self.ntens, self.timeout
-            setup = Setup(host_program(), library, symbol, *constants)
+            setup = Setup(host_program(), library, symbol, self.user_materials(), self.ntens, self.timeout)
             with tempfile.TemporaryDirectory() as folder:
                 Worker(setup, Path(folder), "job", "trial").close()
             self._setup = setup
@@ -128,7 +136,7 @@ class Umat(Material):
 
     def initialise(self, points: Points) -> None:
         if self.sdvini:
-            self._workers[points.lane].run(b"S", points)
+            self._workers[points.lane].run(b"S", points, self._chosen(points))
 
     def begin_increment(self, clock: Clock) -> None:
         if clock.kstep != self._clock.kstep:
@@ -144,7 +152,7 @@ class Umat(Material):
         self._tell(END_INCREMENT)
 
     def update(self, points: Points) -> None:
-        self._workers[points.lane].run(b"U", points)
+        self._workers[points.lane].run(b"U", points, self._chosen(points))
         if self.ntens == 4:
             antiplane = np.abs(points.dstran[:, 4:]).max(axis=1)
             if not points.probing and antiplane.max() > 1e-9 * max(

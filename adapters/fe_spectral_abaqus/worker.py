@@ -7,11 +7,14 @@ import select
 import signal
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fe_spectral.errors import InputError, MaterialError, StateOverrun
 from fe_spectral.materials.base import Clock, Points
@@ -20,55 +23,80 @@ CAPACITY = 4096
 ENERGIES = ("SSE", "SPD", "SCD")
 #: ``struct header`` of runtime/host.c.
 _HEADER = np.dtype(
-    [(name, "f8") for name in ("capacity", "ntens", "nstatv", "nprops", "count", "lop")]
+    [(name, "f8") for name in ("capacity", "ntens", "nstatv", "nprops", "materials", "count", "lop")]
     + [("clock", "f8", 7), ("celent", "f8"), ("free_strain", "f8", (2, 6))]
     + [(name, "f8") for name in ("pnewdt", "overrun", "has_externaldb", "point", "calls")]
     + [("reason", "S1024")]
 )
+#: ``struct material`` and ``struct place``.
+_MATERIAL = np.dtype([("nprops", "f8"), ("nstatv", "f8"), ("cmname", "S80")])
+_PLACE = np.dtype([("noel", "f8"), ("npt", "f8"), ("coords", "f8", 3), ("material", "f8")])
 _ABAQUS_UTILITY = re.compile(r"get\w+|sma\w+|mutex\w+|set\w*table\w*|query\w+|pos[a-z]*fil|dbfil\w*|stdb_\w+|xplb_\w+")
+
+
+class UserMaterial(NamedTuple):
+    """What a *USER MATERIAL tells the routine."""
+
+    cmname: str
+    props: list[float]
+    nstatv: int
+
+
+class ElementRun(NamedTuple):
+    """``length`` consecutive values of NOEL from ``noel``, which the deck numbers from ``number`` in ``instance``."""
+
+    noel: int
+    length: int
+    number: int
+    instance: str
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What all the processes of one material have in common."""
+    """What all the processes of one routine have in common."""
 
     host: Path
     library: Path
     symbol: str
-    cmname: str
-    props: list[float]
-    nstatv: int
+    materials: Sequence[UserMaterial]
     ntens: int
     timeout: float
+    #: In rising order of NOEL. Empty unless the cell comes from a deck with instances.
+    elements: Sequence[ElementRun] = ()
+
+
+def _layout(setup: Setup) -> np.dtype:
+    """Return the shared memory as one record."""
+    nprops = max(len(material.props) for material in setup.materials)
+    nstatv = max(material.nstatv for material in setup.materials)
+    return np.dtype(
+        [
+            ("header", _HEADER),
+            ("materials", _MATERIAL, (len(setup.materials),)),
+            ("props", "f8", (len(setup.materials), nprops)),
+            ("stress", "f8", (CAPACITY, 6)),
+            ("statev", "f8", (CAPACITY, nstatv + len(ENERGIES))),
+            ("ddsdde", "f8", (CAPACITY, 6, 6)),
+            ("stran", "f8", (CAPACITY, 6)),
+            ("dstran", "f8", (CAPACITY, 6)),
+            ("places", _PLACE, (CAPACITY,)),
+        ]
+    )
 
 
 class Worker:
     def __init__(self, setup: Setup, folder: Path, job: str, stem: str) -> None:
         """Start the process in ``folder``, with the log files ``stem``.dat, .msg and .log."""
         self._setup, self._logs = setup, [folder / f"{stem}.{suffix}" for suffix in ("dat", "msg", "log")]
-        widths = {
-            "stress": 6,
-            "statev": setup.nstatv + len(ENERGIES),
-            "ddsdde": 36,
-            "stran": 6,
-            "dstran": 6,
-            "places": 5,
-        }
-        size = _HEADER.itemsize + 8 * (len(setup.props) + CAPACITY * sum(widths.values()))
+        layout = _layout(setup)
         with open(os.memfd_create("umat"), "r+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile() as file:
-            file.truncate(size)
-            memory = mmap.mmap(file.fileno(), size)
-            self._header = np.frombuffer(memory, _HEADER, 1)[0]
-            ends = np.cumsum([len(setup.props), *(CAPACITY * width for width in widths.values())])
-            props, *arrays = np.split(np.frombuffer(memory, offset=_HEADER.itemsize), ends[:-1])
-            self._arrays = {name: array.reshape(CAPACITY, -1) for name, array in zip(widths, arrays)}
-            props[:] = setup.props
-            for name, value in zip(_HEADER.names or (), (CAPACITY, setup.ntens, setup.nstatv, len(props))):
-                self._header[name] = value
+            file.truncate(layout.itemsize)
+            self._arrays = np.frombuffer(mmap.mmap(file.fileno(), layout.itemsize), layout)[0]
+            self._header = self._arrays["header"]
+            self._write_constants()
             (orders, self._orders), (self._answers, answers) = os.pipe(), os.pipe()
             handles = file.fileno(), orders, answers
-            cmname = setup.cmname.ljust(80)
-            command = [setup.host, *map(str, handles), setup.library, setup.symbol, cmname, folder, job, *self._logs]
+            command = [setup.host, *map(str, handles), setup.library, setup.symbol, folder, job, *self._logs]
             with self._logs[2].open("ab") as log:
                 self._process = subprocess.Popen(
                     command,  # type: ignore[arg-type]
@@ -90,6 +118,16 @@ class Worker:
             self.close()
             raise InputError(f"the library cannot be loaded: {error}") from None
 
+    def _write_constants(self) -> None:
+        header, materials = self._header, self._setup.materials
+        header["capacity"] = CAPACITY
+        header["ntens"] = self._setup.ntens
+        header["nstatv"] = self._arrays["statev"].shape[1] - len(ENERGIES)
+        header["materials"], header["nprops"] = self._arrays["props"].shape
+        self._arrays["materials"] = [(len(m.props), m.nstatv, m.cmname.encode().ljust(80)) for m in materials]
+        for row, material in zip(self._arrays["props"], materials):
+            row[: len(material.props)] = material.props
+
     @property
     def has_externaldb(self) -> bool:
         return bool(self._header["has_externaldb"])
@@ -107,8 +145,8 @@ class Worker:
             self._set_clock(clock)
             self._order(b"E")
 
-    def run(self, order: bytes, points: Points) -> None:
-        """Call UMAT (``U``) or SDVINI (``S``) on each point."""
+    def run(self, order: bytes, points: Points, materials: NDArray[np.integer]) -> None:
+        """Call UMAT (``U``) or SDVINI (``S``) on each point, with the constants that ``materials`` picks for it."""
         header, arrays, (noel, npt, coords) = self._header, self._arrays, points.places
         self._set_clock(points.clock)
         header["celent"], header["free_strain"], header["pnewdt"] = points.celent, points.free_strain, points.pnewdt
@@ -117,10 +155,11 @@ class Worker:
             rows, places = slice(start, start + count), arrays["places"][:count]
             for name in ("stress", "statev", "stran", "dstran"):
                 arrays[name][:count] = getattr(points, name)[rows]
-            places[:, 0], places[:, 1], places[:, 2:] = noel[rows], npt[rows], coords[rows]
+            for name, values in zip(_PLACE.names or (), (noel, npt, coords, materials)):
+                places[name] = values[rows]
             self._order(order, start)
             points.stress[rows], points.statev[rows] = arrays["stress"][:count], arrays["statev"][:count]
-            points.ddsdde[rows] = arrays["ddsdde"][:count].reshape(-1, 6, 6)
+            points.ddsdde[rows] = arrays["ddsdde"][:count]
         points.pnewdt = float(header["pnewdt"])
 
     def _order(self, order: bytes, first: int = 0) -> None:

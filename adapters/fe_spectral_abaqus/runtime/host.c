@@ -1,6 +1,6 @@
 /* The process in which a user's routine runs, so that nothing it does can harm the solver.
  *
- * usage: host MEMORY_FD ORDER_FD ANSWER_FD LIBRARY SYMBOL CMNAME FOLDER JOB DAT MSG LOG
+ * usage: host MEMORY_FD ORDER_FD ANSWER_FD LIBRARY SYMBOL FOLDER JOB DAT MSG LOG
  *
  * Each byte on ORDER_FD starts one command on the shared memory; a byte on ANSWER_FD says that it is done.
  * The memory is laid out as in worker.py.
@@ -20,15 +20,27 @@
 #include <unistd.h>
 
 enum { GUARD = 8192, LOG_CAP = 2 << 20, ENERGIES = 3 };
+enum argument { MEMORY_FD = 1, ORDER_FD, ANSWER_FD, LIBRARY, SYMBOL, FOLDER, JOB, DAT, MSG, LOG, ARGUMENTS };
 /* What lies past the end of STATEV: harmless to read, and unlike anything a routine would write. */
 static const double CANARY = 1.2345678e-300;
 
 struct header {
-    double capacity, ntens, nstatv, nprops, count, lop;
+    double capacity, ntens, nstatv, nprops; /* the last two are the greatest of any material */
+    double materials, count, lop;
     double time[2], dtime, temp, dtemp, kstep, kinc, celent, free_strain[2][6];
     double pnewdt, overrun, has_externaldb;
     volatile double point, calls;
     char reason[1024];
+};
+
+/* A *USER MATERIAL. Its PROPS are a row of `props`. */
+struct material {
+    double nprops, nstatv;
+    char cmname[80];
+};
+
+struct place {
+    double noel, npt, coords[3], material;
 };
 
 typedef void Umat(double *, double *, double *, double *, double *, double *, double *, double *, double *, double *,
@@ -45,8 +57,11 @@ extern void host_flush_units(void) __attribute__((weak));
 const char *host_folder, *host_job, *host_message_file;
 static char **arguments;
 static struct header *shared;
-static double *props, *stress, *statev, *ddsdde, *stran, *dstran, *places; /* in the shared memory */
-static double *own_statev, *own_props;                                     /* what the routine is given */
+static struct material *materials;
+static struct place *places;
+static double *props, *stress, *statev, *ddsdde, *stran, *dstran; /* in the shared memory, like the two above */
+static double *own_props;                                         /* what the routine is given */
+static double *guard; /* the routine's STATEV ends here, whatever its length */
 static Umat *umat;
 static Sdvini *sdvini;
 static Externaldb *externaldb;
@@ -61,7 +76,7 @@ void host_stop(const char *format, ...) {
 
 /* A log that outgrows the cap keeps its first half, and goes on from there with the newest lines. */
 static void cap_logs(void) {
-    for (int i = 9; i <= 11; i++) {
+    for (int i = DAT; i <= LOG; i++) {
         struct stat status;
         if (stat(arguments[i], &status) || status.st_size <= LOG_CAP || truncate(arguments[i], LOG_CAP / 2)) continue;
         FILE *file = fopen(arguments[i], "a");
@@ -73,10 +88,10 @@ static void cap_logs(void) {
 
 static void check_overrun(int nstatv, int reach) {
     int written = 0;
-    for (int i = 0; i < reach; i++) written |= own_statev[nstatv + i] != CANARY;
+    for (int i = 0; i < reach; i++) written |= guard[i] != CANARY;
     if (!written) return;
     for (int i = 0; i < GUARD; i++)
-        if (own_statev[nstatv + i] != CANARY) shared->overrun = nstatv + i + 1;
+        if (guard[i] != CANARY) shared->overrun = nstatv + i + 1;
     host_stop("it writes STATEV(%d), past nstatv = %d", (int)shared->overrun, nstatv);
 }
 
@@ -85,12 +100,18 @@ static void deformation_gradient(const double *strain, double *gradient) {
     for (int i = 0; i < 9; i++) gradient[i] = index[i] < 3 ? 1 + strain[index[i]] : strain[index[i]] / 2;
 }
 
+static const struct material *material_at(size_t p) { return materials + (size_t)places[p].material; }
+
+static double *state_at(size_t p) { return statev + p * ((size_t)shared->nstatv + ENERGIES); }
+
 /* Every argument is a fresh copy, so what a routine scribbles on one point cannot reach the next. */
 static void call_umat(size_t p) {
-    const int n = shared->ntens, states = shared->nstatv;
-    int ndi = 3, nshr = n - 3, ntens = n, nstatv = states, nprops = shared->nprops, layer = 1, kspt = 1;
-    int noel = places[5 * p], npt = places[5 * p + 1], kinc = shared->kinc, jstep[4] = {shared->kstep, 1, 0, 0};
-    double *state = statev + p * (states + ENERGIES), *energy = state + states;
+    const struct material *material = material_at(p);
+    const int n = shared->ntens, states = material->nstatv;
+    const size_t row_length = shared->nprops;
+    int ndi = 3, nshr = n - 3, ntens = n, nstatv = states, nprops = material->nprops, layer = 1, kspt = 1;
+    int noel = places[p].noel, npt = places[p].npt, kinc = shared->kinc, jstep[4] = {shared->kstep, 1, 0, 0};
+    double *state = state_at(p), *energy = state + (size_t)shared->nstatv, *own_statev = guard - states;
     double s[6], e[6], de[6], tangent[36] = {0}, total[2][6], gradient[2][9], coords[3];
     double sse = energy[0], spd = energy[1], scd = energy[2], rpl = 0, ddsddt[6] = {0}, drplde[6] = {0}, drpldt = 0;
     double time[2] = {shared->time[0], shared->time[1]}, dtime = shared->dtime, temp = shared->temp;
@@ -98,9 +119,9 @@ static void call_umat(size_t p) {
     double drot[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
     char cmname[80];
 
-    memcpy(cmname, arguments[6], sizeof cmname);
-    memcpy(coords, places + 5 * p + 2, sizeof coords);
-    memcpy(own_props, props, nprops * sizeof(double));
+    memcpy(cmname, material->cmname, sizeof cmname);
+    memcpy(coords, places[p].coords, sizeof coords);
+    memcpy(own_props, props + (material - materials) * row_length, row_length * sizeof(double));
     memcpy(own_statev, state, states * sizeof(double));
     for (int i = 0; i < 6; i++) {
         s[i] = stress[6 * p + i], e[i] = stran[6 * p + i], de[i] = dstran[6 * p + i];
@@ -124,13 +145,13 @@ static void call_umat(size_t p) {
 }
 
 static void call_sdvini(size_t p) {
-    const int states = shared->nstatv;
-    int nstatv = states, ncrds = 3, noel = places[5 * p], npt = places[5 * p + 1], layer = 1, kspt = 1;
-    double coords[3];
-    memcpy(coords, places + 5 * p + 2, sizeof coords);
+    const int states = material_at(p)->nstatv;
+    int nstatv = states, ncrds = 3, noel = places[p].noel, npt = places[p].npt, layer = 1, kspt = 1;
+    double coords[3], *own_statev = guard - states;
+    memcpy(coords, places[p].coords, sizeof coords);
     memset(own_statev, 0, states * sizeof(double));
     sdvini(own_statev, coords, &nstatv, &ncrds, &noel, &npt, &layer, &kspt);
-    memcpy(statev + p * (states + ENERGIES), own_statev, states * sizeof(double));
+    memcpy(state_at(p), own_statev, states * sizeof(double));
 }
 
 static void call_externaldb(void) {
@@ -143,10 +164,10 @@ static void for_each_point(void (*call)(size_t)) {
     for (size_t p = 0; p < shared->count; p++) {
         shared->point = p, shared->calls += 1;
         call(p);
-        check_overrun(shared->nstatv, 8);
+        check_overrun(material_at(p)->nstatv, 8);
     }
     shared->point = -1;
-    check_overrun(shared->nstatv, GUARD);
+    check_overrun(material_at(0)->nstatv, GUARD);
 }
 
 static void *find(void *library, const char *lower, const char *upper) {
@@ -159,12 +180,13 @@ static void *find(void *library, const char *lower, const char *upper) {
 
 static void load(void) {
     for (int unit = 6, descriptor; host_open_unit && unit <= 7; unit++) {
-        host_open_unit(unit, arguments[unit + 3], strlen(arguments[unit + 3]), &descriptor);
+        const char *path = arguments[unit == 6 ? DAT : MSG];
+        host_open_unit(unit, path, strlen(path), &descriptor);
         fcntl(descriptor, F_SETFL, O_APPEND);
     }
     /* Bound lazily: a symbol that nobody defines is an error only if the routine calls it. */
-    void *library = dlopen(arguments[4], RTLD_LAZY);
-    if (!library || !(umat = (Umat *)dlsym(library, arguments[5]))) host_stop("%s", dlerror());
+    void *library = dlopen(arguments[LIBRARY], RTLD_LAZY);
+    if (!library || !(umat = (Umat *)dlsym(library, arguments[SYMBOL]))) host_stop("%s", dlerror());
     sdvini = (Sdvini *)find(library, "sdvini", "SDVINI");
     externaldb = (Externaldb *)find(library, "uexternaldb", "UEXTERNALDB");
     shared->has_externaldb = externaldb != NULL;
@@ -172,7 +194,7 @@ static void load(void) {
 
 static void *serve(void *unused) {
     char order;
-    while (read(atoi(arguments[2]), &order, 1) == 1) {
+    while (read(atoi(arguments[ORDER_FD]), &order, 1) == 1) {
         if (order == 'L') load();
         if (order == 'U') for_each_point(call_umat);
         if (order == 'S' && sdvini) for_each_point(call_sdvini);
@@ -180,7 +202,7 @@ static void *serve(void *unused) {
         if (host_flush_units) host_flush_units();
         fflush(stdout);
         cap_logs();
-        if (write(atoi(arguments[3]), &order, 1) != 1) break;
+        if (write(atoi(arguments[ANSWER_FD]), &order, 1) != 1) break;
     }
     exit(0);
     return unused;
@@ -188,16 +210,23 @@ static void *serve(void *unused) {
 
 int main(int count, char **given) {
     struct stat memory;
-    if (count != 12 || fstat(atoi(given[1]), &memory)) return 2;
-    arguments = given, host_folder = given[7], host_job = given[8], host_message_file = given[10];
-    shared = mmap(NULL, memory.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, atoi(given[1]), 0);
+    if (count != ARGUMENTS || fstat(atoi(given[MEMORY_FD]), &memory)) return 2;
+    arguments = given, host_folder = given[FOLDER], host_job = given[JOB], host_message_file = given[MSG];
+    shared = mmap(NULL, memory.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, atoi(given[MEMORY_FD]), 0);
     if (shared == MAP_FAILED) return 2;
     const size_t capacity = shared->capacity, nstatv = shared->nstatv, nprops = shared->nprops;
-    props = (double *)(shared + 1), stress = props + nprops, statev = stress + 6 * capacity;
-    ddsdde = statev + (nstatv + ENERGIES) * capacity, stran = ddsdde + 36 * capacity;
-    dstran = stran + 6 * capacity, places = dstran + 6 * capacity;
-    own_props = calloc(nprops + GUARD, sizeof(double)), own_statev = calloc(nstatv + GUARD, sizeof(double));
-    for (size_t i = 0; i < GUARD; i++) own_statev[nstatv + i] = CANARY;
+    const size_t material_count = shared->materials;
+    materials = (struct material *)(shared + 1);
+    props = (double *)(materials + material_count);
+    stress = props + nprops * material_count;
+    statev = stress + 6 * capacity;
+    ddsdde = statev + (nstatv + ENERGIES) * capacity;
+    stran = ddsdde + 36 * capacity;
+    dstran = stran + 6 * capacity;
+    places = (struct place *)(dstran + 6 * capacity);
+    own_props = calloc(nprops + GUARD, sizeof(double));
+    guard = (double *)calloc(nstatv + GUARD, sizeof(double)) + nstatv;
+    for (size_t i = 0; i < GUARD; i++) guard[i] = CANARY;
     setvbuf(stdout, NULL, _IOLBF, 0);
 
     /* The routine gets a thread with a large stack. This one caps the logs, and goes when fe-spectral has gone. */
