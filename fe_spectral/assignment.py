@@ -11,6 +11,7 @@ from fe_spectral.cell import Cell, Labels
 from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import InputError
 from fe_spectral.materials.base import Material
+from fe_spectral.validation import listed
 from fe_spectral.voigt import UNIT, Array, stress_rotation
 
 #: One material for all; or by label, by a tuple or range of labels, and "rest" for the labels not named.
@@ -38,10 +39,6 @@ def count_labels(labels: Labels) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     for start in range(0, len(flat), block):
         counts += np.bincount(flat[start : start + block].astype(np.int64) - low, minlength=len(counts))
     return np.flatnonzero(counts) + low, counts[counts > 0]
-
-
-def _listed(labels: Any) -> str:
-    return ", ".join(map(str, labels[:12])) + (f", ... ({len(labels)} in all)" if len(labels) > 12 else "")
 
 
 class Assignment:
@@ -77,15 +74,15 @@ class Assignment:
             for part in () if key == REST else key if isinstance(key, tuple) else (key,):
                 named = self._named(part)
                 if len(twice := named[(owners[named] >= 0) & (owners[named] != numbers[id(material)])]):
-                    raise InputError(f"phases: label {_listed(self.labels[twice])} is given two materials")
+                    raise InputError(f"phases: label {listed(self.labels[twice])} is given two materials")
                 owners[named] = numbers[id(material)]
         if REST in table:
             owners[owners < 0] = numbers[id(table[REST])]
         if (owners < 0).any():
             hint = self.cell.label_hint
             texts = np.array([self.cell.label_text(label) for label in self.labels.tolist()])
-            found = f"the cell holds {_listed(texts)}{hint and '; '}{hint}"
-            raise InputError(f"phases: label {_listed(texts[owners < 0])} has no [[material]]; {found}")
+            found = f"the cell holds {listed(texts)}{hint and '; '}{hint}"
+            raise InputError(f"phases: label {listed(texts[owners < 0])} has no [[material]]; {found}")
         return owners
 
     def _named(self, key: Any) -> NDArray[np.intp]:
@@ -113,15 +110,30 @@ class Assignment:
         owners = self.material_of_label[self.place]
         return np.split(np.argsort(owners, kind="stable"), np.bincount(owners, minlength=len(self.materials)).cumsum())
 
+    @property
+    def prestressed(self) -> bool:
+        """Whether a deck gives the cell an initial stress."""
+        host = self.cell.host
+        return host is not None and any(condition.variable == "stress" for condition in host.initial)
+
+    def host_rows(self, voxels: NDArray[np.intp]) -> NDArray[Any]:
+        """Return the rows of the mesh's elements in which some of this rank's voxels lie."""
+        assert self.cell.host is not None
+        return self.cell.host.rows[self.grid.start : self.grid.stop].reshape(-1)[voxels]
+
+    def noel(self, voxels: NDArray[np.intp]) -> NDArray[Any]:
+        """Return a deck's element numbers, or else the numbers of the voxels from 1 with x varying fastest."""
+        if self.cell.host is not None and self.cell.host.noel is not None:
+            return self.cell.host.noel[self.host_rows(voxels)]
+        return 1 + np.ravel_multi_index(tuple(self.grid.voxel_numbers(voxels)), self.cell.shape, order="F")
+
     def turns(self, number: int) -> bool:
         """Return whether the orientations matter to material ``number``."""
         material = self.materials[number]
         strains = material.free_strains()
         spherical = np.array_equal(strains, strains[:, :1] * UNIT)
         orientations = self.cell.orientations
-        if orientations is None or (
-            orientations.of_material is not None and self._as_given[number] not in orientations.of_material
-        ):
+        if orientations is None or not orientations.apply_to(self._as_given[number]):
             return False
         return not (material.isotropic and spherical)
 
@@ -129,7 +141,7 @@ class Assignment:
         """Return the frames of a material that turns, as 3x3 matrices, and which each of its ``voxels`` has."""
         orientations = self.cell.orientations
         assert orientations is not None
-        if orientations.of_material is not None:
+        if self._as_given[number] in orientations.of_material:
             return orientations.of_material[self._as_given[number]][None], np.zeros(len(voxels), int)
         if orientations.per_voxel:
             return orientations.of_voxels(self.grid.start, self.grid.stop, voxels), np.arange(len(voxels))

@@ -1,12 +1,13 @@
 """The periodic cell: a label for each voxel, edge lengths, and the element that discretises it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fe_spectral.errors import InputError, located
+from fe_spectral.host import Host
 from fe_spectral.orientations import Orientations
 from fe_spectral.validation import Count, Positive, checked, choice
 
@@ -14,13 +15,6 @@ ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
 Shape = tuple[int, int, int]
 Box = tuple[slice, slice, slice]
 Labels = NDArray[np.integer[Any]]
-
-
-class Host(NamedTuple):
-    """For each element of the mesh that a cell came from, in that mesh's order: its number and its voxel."""
-
-    numbers: NDArray[Any]
-    voxels: NDArray[Any]  # flat, z varying fastest
 
 
 @runtime_checkable
@@ -123,13 +117,15 @@ class Cell:
         """Return the same cell with each voxel cut into ``factor`` parts along each axis; a 2D cell stays 2D."""
         factors = checked("factor", factor, Count), factor, 1 if self.planar else factor
         turned = self.orientations and self.orientations.mapped(lambda voxels: Subdivided(voxels, factors))
-        return self.replace(phases=Subdivided(self._source, factors), orientations=turned)
+        finer = self.replace(phases=Subdivided(self._source, factors), orientations=turned)
+        finer.host = self.host and self.host.subdivided(factors)
+        return finer
 
     def to_host(self, field: ArrayLike) -> NDArray[Any]:
         """Return a field indexed [x, y, z] as one row for each element of the mesh that this cell came from."""
         values = np.asarray(field)
-        if self.host is None:
-            raise InputError("to_host: this cell did not come from a mesh")
+        if self.host is None or not self.host.whole:
+            raise InputError("to_host: this cell did not come from a mesh, or has been cropped or subdivided")
         if values.shape[:3] != self.shape:
             raise InputError(f"to_host: expected a field over {self.shape} voxels, found shape {values.shape}")
         return values.reshape(-1, *values.shape[3:])[self.host.voxels]

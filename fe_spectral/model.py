@@ -4,12 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from fe_spectral import notes
 from fe_spectral.assignment import Assignment, Materials, distinct
 from fe_spectral.backends import find_backend
 from fe_spectral.capacity import check_memory
 from fe_spectral.cell import Cell
 from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import InputError, located
+from fe_spectral.host import UNSET
 from fe_spectral.materials.void import Void
 from fe_spectral.settings import Settings
 
@@ -56,6 +60,22 @@ class Model:
                 material.check(cell.planar)
             if cell.orientations and self.assignment.turns(number):
                 cell.orientations.check_labels(self.assignment.labels[self.assignment.material_of_label == number])
+        self._check_initial_conditions()
+
+    def _check_initial_conditions(self) -> None:
+        """Warn of a deck's initial values for a state variable that the material there does not have."""
+        assignment = self.assignment
+        for condition in self.cell.host.initial if self.cell.host else ():
+            if condition.variable == "stress":
+                continue
+            records = condition.chosen[assignment.host_rows(np.arange(self.grid.voxels))]
+            affected = (records != UNSET) & condition.values[records].any(axis=1)
+            numbers = np.unique(assignment.material_of_label[assignment.place[affected]])
+            for number in np.unique(np.concatenate(self.grid.gather(numbers))):
+                if assignment.materials[number].state_columns(condition.variable) is None:
+                    name = assignment.name(number)
+                    notes.warn(f"{condition.source}: {name} has no {condition.variable}, so it is not used there")
+                    break
 
     @contextmanager
     def simulation(self) -> Iterator["Simulation"]:

@@ -27,7 +27,7 @@ class Orientations:
     def __init__(self, by_label: Mapping[int, Array], seed: int | None = None, voxels: Any = None) -> None:
         self._by_label, self._seed, self._voxels = dict(by_label), seed, voxels
         #: Where a case file turns whole materials: the axes of each that it turns.
-        self.of_material: dict[Any, Array] | None = None
+        self.of_material: dict[Any, Array] = {}
         self._convert: Callable[[Array], Array] = _from_quaternions
 
     @classmethod
@@ -48,9 +48,16 @@ class Orientations:
         return cls({}, seed=int(seed))
 
     @classmethod
-    def by_material(cls, angles: Mapping[Any, ArrayLike]) -> "Orientations":
-        """Bunge's angles in degrees for some material objects; the other materials keep the cell's axes."""
-        made = cls({})
+    def from_axes(cls, axes: Array) -> "Orientations":
+        """From a 3x3 matrix for each voxel, whose columns are the material's axes."""
+        made = cls({}, voxels=axes.reshape(*axes.shape[:3], 9))
+        made._convert = lambda rows: rows.reshape(-1, 3, 3)
+        return made
+
+    @classmethod
+    def by_material(cls, angles: Mapping[Any, ArrayLike], others: "Orientations | None" = None) -> "Orientations":
+        """Bunge's angles in degrees for some material objects; the other materials keep ``others``, if any."""
+        made = copy.copy(others) if others else cls({})
         made.of_material = dict(zip(angles, _from_bunge(np.radians(np.array(list(angles.values()), float)))))
         return made
 
@@ -80,6 +87,11 @@ class Orientations:
     def per_voxel(self) -> bool:
         return self._voxels is not None
 
+    def apply_to(self, material: Any) -> bool:
+        """Return whether ``material`` has frames of its own; otherwise it keeps the cell's axes."""
+        for_all = self._seed is not None or self.per_voxel or bool(self._by_label)
+        return for_all or material in self.of_material or not self.of_material
+
     def mapped(self, change: Callable[[Any], Any]) -> "Orientations":
         """Return these orientations with their values by voxel, if they have any, passed through ``change``."""
         changed = copy.copy(self)
@@ -91,7 +103,7 @@ class Orientations:
             raise InputError(f"orientations: given for {tuple(self._voxels.shape[:3])} voxels, the cell has {shape}")
 
     def check_labels(self, labels: NDArray[Any]) -> None:
-        by_label = self._seed is None and self.of_material is None and not self.per_voxel
+        by_label = self._seed is None and not self.of_material and not self.per_voxel
         if by_label and (missing := [label for label in labels.tolist() if label not in self._by_label]):
             raise InputError(f"orientations: none is given for label {', '.join(map(str, missing[:10]))}")
 

@@ -6,7 +6,7 @@ import functools
 import inspect
 import math
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -16,6 +16,12 @@ from fe_spectral.errors import InputError
 Positive = Annotated[float, msgspec.Meta(gt=0)]
 NonNegative = Annotated[float, msgspec.Meta(ge=0)]
 Count = Annotated[int, msgspec.Meta(ge=1)]
+
+
+def listed(items: Sequence[Any] | Any, most: int = 12) -> str:
+    """Return the items with commas between them; a long list is cut, and says so."""
+    rest = f", ... ({len(items)} in all)" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -41,7 +41,8 @@ class FieldSeries:
             vtk.write_image(self.folder / name, *content, grid.start)
         pieces = grid.gather((name, grid.start, grid.stop))
         self.entries.append((time, name if grid.ranks == 1 else f"{stem}.pvti"))
-        hosted = grid.gather([fields.cells["strain"], fields.cells["stress"]]) if final and self.cell.host else None
+        by_element = final and self.cell.host is not None and self.cell.host.whole
+        hosted = grid.gather([fields.cells["strain"], fields.cells["stress"]]) if by_element else None
         with grid.together():
             if grid.rank == 0:
                 if grid.ranks > 1:

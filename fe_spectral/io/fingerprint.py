@@ -40,6 +40,18 @@ def _orientations(model: Model) -> str | None:
     return _by_planes(model, marks)
 
 
+def _initial_conditions(model: Model) -> str | None:
+    host = model.cell.host
+    if host is None or not host.initial:
+        return None
+    return "".join(_sha(condition.values, condition.chosen[host.rows]) for condition in host.initial)
+
+
+def _element_numbers(model: Model) -> str | None:
+    host = model.cell.host
+    return None if host is None or host.noel is None else _sha(host.noel[host.rows])
+
+
 def fingerprint(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
     cell, assignment = model.cell, model.assignment
     voxels = _by_planes(model, assignment.place)
@@ -53,6 +65,8 @@ def fingerprint(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
             "temperature": cell.temperature,
             "phases": voxels + _sha(assignment.labels),
             "orientations": _orientations(model),
+            "initial conditions": _initial_conditions(model),
+            "element numbers": _element_numbers(model),
         },
         "materials": [
             {"law": material.identity(), "phases": assignment.labels[assignment.material_of_label == number].tolist()}
@@ -66,7 +80,7 @@ def check_continues(now: dict[str, Any], then: dict[str, Any], increments: int) 
     """Refuse to continue a run of that many increments unless all that led to them is unchanged."""
     if now["backend"] != then["backend"]:
         raise InputError(f"the back end has changed; it was '{then['backend']}'")
-    for key, value in then["cell"].items():
+    for key, value in ({"initial conditions": None} | then["cell"]).items():
         if now["cell"][key] != value:
             raise InputError(f"the cell has changed in its {key}")
     for new, old in zip([*now["materials"], None], then["materials"]):

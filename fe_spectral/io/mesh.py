@@ -1,19 +1,18 @@
 """From a regular mesh of quadrilaterals or bricks, in any numbering, to an image of labels."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.cell import Host
+from fe_spectral import notes
 from fe_spectral.errors import InputError
+from fe_spectral.host import Host
 from fe_spectral.io.images.image import Image, from_array
-from fe_spectral.validation import choice
+from fe_spectral.validation import choice, listed
 from fe_spectral.voigt import Array
 
-log = logging.getLogger("fe_spectral")
 Indices = NDArray[Any]
 #: How far, in voxels, a node may lie from its grid point. Decks are often written with few digits.
 _SLACK = 2e-3
@@ -57,17 +56,15 @@ def mesh_image(points: Array, corners: Indices, labels: Indices, numbers: Indice
     if (counts := np.bincount(voxels)).max() > 1:
         raise _refuse(f"elements {' and '.join(map(str, numbers[voxels == counts.argmax()][:2]))} overlap")
     if len(np.unique(corners)) > np.prod(shape + 1):
-        log.info("the mesh has coincident nodes; its elements are taken as bonded there")
-    phases = np.empty(len(voxels), np.int64)
-    phases[voxels] = labels
+        notes.assumed("the mesh", "it has coincident nodes; its elements are taken as bonded there")
+    rows = np.argsort(voxels).reshape((*shape, 1)[:3])
     edges3 = tuple(map(float, (*spacing, spacing.min())[:3]))
-    host = Host(np.asarray(numbers), voxels)
+    host = Host(np.asarray(numbers), rows)
     hint = "; ".join(
         f"{name} is {', '.join(map(str, own))}" for name, own in list(details.get("names", {}).items())[:12]
     )
-    return from_array(
-        phases.reshape((*shape, 1)[:3]), spacing=edges3, origin=tuple(origin.tolist()), host=host, hint=hint, **details
-    )
+    phases = np.asarray(labels, np.int64)[rows]
+    return from_array(phases, spacing=edges3, origin=tuple(origin.tolist()), host=host, hint=hint, **details)
 
 
 def labels_from_sets(
@@ -89,5 +86,5 @@ def labels_from_sets(
             raise InputError(f"the element sets {names[other]} and {name} overlap; {advice}")
         labels[sets[name]] = label
     if (labels < 0).any():
-        raise InputError(f"{(labels < 0).sum()} elements are in none of the sets {', '.join(names)}")
+        raise InputError(f"{(labels < 0).sum()} elements are in none of the sets {listed(names)}")
     return labels, {name: [label] for label, name in enumerate(names)}

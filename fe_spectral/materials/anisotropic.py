@@ -16,6 +16,8 @@ class AnisotropicElastic(BuiltIn):
 
     stiffness: list[list[float]]
 
+    total_form = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if [len(row) for row in self.stiffness] != [6] * 6:

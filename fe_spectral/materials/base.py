@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.errors import InputError, located
+from fe_spectral.host import Host
 from fe_spectral.validation import check_fields, checked
 from fe_spectral.voigt import DEVIATOR, ENGINEERING, UNIT, Array, tensor_components
 
@@ -47,6 +48,7 @@ class Job:
     number: int = 1  # of the material within the run
     planar: bool = False  # the cell is one voxel thick
     resumed: bool = False
+    host: Host | None = None  # the mesh that the cell came from
 
 
 @dataclass
@@ -75,6 +77,8 @@ class Points:
     probing: bool = False
     #: Returns noel, npt and coords, which few laws need.
     locate: Callable[[], Places] | None = None
+    #: Returns the label of each point's voxel. Outside a cell there is none.
+    labels: Callable[[], NDArray[Any]] | None = None
 
     def __len__(self) -> int:
         return len(self.stress)
@@ -85,7 +89,7 @@ class Points:
             return np.arange(1, len(self) + 1), np.ones(len(self), np.int64), np.zeros((len(self), 3))
         return self.locate()
 
-    noel = property(lambda self: self.places[0], doc="Voxel numbers from 1, x varying fastest.")
+    noel = property(lambda self: self.places[0], doc="A deck's element numbers, else voxel numbers from 1.")
     npt = property(lambda self: self.places[1], doc="Integration point numbers from 1, x varying fastest.")
     coords = property(lambda self: self.places[2], doc="Positions in the cell's frame, (n, 3).")
     time = property(lambda self: self.clock.time)
@@ -121,6 +125,8 @@ class Material:
     resumable = True
     #: The state variables are of no use to look at, and are left out of the fields.
     quiet_state = False
+    #: The stress follows from the total strain, whatever stress arrives; an initial stress is added to it.
+    total_form = False
     #: The tangent is known to be the exact derivative.
     exact_tangent = False
     #: ``ddsdde`` has the nine columns K, a, b, n of the tangent K 1x1 + a I_dev + b n x n, with n like a stress.
@@ -129,7 +135,7 @@ class Material:
     def __init_subclass__(cls) -> None:
         """A user's new ``update`` does not inherit what a built-in law has declared about its own."""
         if "update" in vars(cls) and not cls.__module__.startswith("fe_spectral"):
-            for name in ("linear_stiffness", "isotropic", "exact_tangent", "thread_safe"):
+            for name in ("linear_stiffness", "isotropic", "exact_tangent", "thread_safe", "total_form"):
                 owner = next(base for base in cls.__mro__ if name in vars(base))
                 if owner.__module__.startswith("fe_spectral"):
                     setattr(cls, name, vars(Material)[name])
@@ -180,6 +186,20 @@ class Material:
     def nstate(self) -> int:
         """The number of columns of ``statev``."""
         return sum(state_width(kind) for kind in self.state.values())
+
+    def state_columns(self, variable: str) -> slice | None:
+        """Return the columns of ``statev`` that hold a state variable, if the law has it."""
+        start = 0
+        for name, kind in self.state.items():
+            if name == variable:
+                return slice(start, start + state_width(kind))
+            start += state_width(kind)
+        return None
+
+    def feels_temperature(self) -> bool:
+        """Return whether the response may depend on the temperature. Only of our own laws is it known not to."""
+        ours = type(self).__module__.startswith("fe_spectral.") and isinstance(self, BuiltIn)
+        return not ours or bool(self.free_strains()[0].any())
 
     def free_strains(self) -> Array:
         """Return the expansion and the eigenstrain as two rows of engineering strain."""

@@ -43,6 +43,8 @@ class ElasticPair(BuiltIn):
 class Elastic(ElasticPair):
     """Hooke's law: stress = K tr(strain) 1 + 2 G dev(strain)."""
 
+    total_form = True
+
     def linear_stiffness(self) -> Array:
         return isotropic_stiffness(*self.moduli)
 

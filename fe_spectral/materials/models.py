@@ -7,10 +7,11 @@ import sys
 import types
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import fe_spectral
 from fe_spectral import plugins
+from fe_spectral.cell import Cell
 from fe_spectral.errors import InputError, describe
 from fe_spectral.io.text import find_file, read_text
 from fe_spectral.materials.base import FILE_DIGEST, Material
@@ -31,32 +32,54 @@ BUILT_IN = {
 COMMON_KEYS = ("expansion", "eigenstrain", "tangent")
 
 
+class Filling(NamedTuple):
+    """Where a `[[material]]` goes."""
+
+    cell: Cell
+    #: Those of its labels that a mesh has names for.
+    labels: list[int]
+    #: It says phases = "rest", and names no label itself.
+    by_default: bool
+
+
 def material_from_table(table: Mapping[str, Any], folder: Path) -> Material:
-    """Build the material that ``table`` describes by ``model`` and that model's keys.
+    """Build the one material that ``table`` describes, outside any cell."""
+    material = materials_from_table(table, folder, None)
+    assert isinstance(material, Material)
+    return material
+
+
+def materials_from_table(
+    table: Mapping[str, Any], folder: Path, filling: Filling | None
+) -> Material | dict[Any, Material]:
+    """Build what ``table`` describes by ``model`` and that model's keys.
 
     A model's factory takes its keys as keywords. One that has a ``folder`` parameter is given the folder that
-    paths are relative to.
+    paths are relative to. One that has a ``_filling`` parameter is given that, and may return materials by label.
     """
     models = [value for key, value in table.items() if key.lower() == "model"]
     if not models:
         raise InputError(f"missing key 'model'; the built-in ones are {', '.join(BUILT_IN)}")
     factory = _factory(checked("model", models[0], str), folder)
     parameters = inspect.signature(factory).parameters
-    keys = known_keys(table, dict.fromkeys(["model", *(name for name in parameters if name != "folder"), *COMMON_KEYS]))
+    supplied = {name: value for name, value in (("folder", folder), ("_filling", filling)) if name in parameters}
+    keys = known_keys(table, dict.fromkeys(["model", *(p for p in parameters if p not in supplied), *COMMON_KEYS]))
     del keys["model"]
     common = {key: keys.pop(key) for key in COMMON_KEYS if key in keys and key not in parameters}
     try:
-        material = call_with(factory, keys, **({"folder": folder} if "folder" in parameters else {}))
+        made = call_with(factory, keys, **supplied)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"model = {models[0]!r}: {describe(error)}") from error
-    if not isinstance(material, Material):
-        raise InputError(f"model = {models[0]!r} gives a {type(material).__name__}, not a fe_spectral.Material")
-    for key, value in common.items():
-        setattr(material, key, value)
-    material.free_strains()
-    return material
+    by_label = isinstance(made, dict) and "_filling" in supplied
+    for material in made.values() if by_label else [made]:
+        if not isinstance(material, Material):
+            raise InputError(f"model = {models[0]!r} gives a {type(material).__name__}, not a fe_spectral.Material")
+        for key, value in common.items():
+            setattr(material, key, value)
+        material.free_strains()
+    return made
 
 
 def _factory(model: str, folder: Path) -> Callable[..., Any]:

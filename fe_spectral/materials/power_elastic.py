@@ -20,6 +20,7 @@ class PowerElastic(BuiltIn):
 
     isotropic = True
     compact_tangent = True
+    total_form = True
 
     def update(self, points: Points) -> None:
         constants = self.bulk, self.reference_stress, self.reference_strain, self.exponent

@@ -13,6 +13,7 @@ from fe_spectral.errors import Cutback, InputError, MaterialError, NotFinite, de
 from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, dense_tangent, state_width
 from fe_spectral.materials.differences import derivative, difference_tangent
 from fe_spectral.solver import transfer
+from fe_spectral.solver.initial_state import initial_values
 from fe_spectral.voigt import ENGINEERING, Array
 
 BATCH = 4096
@@ -26,6 +27,7 @@ class Group:
     """Points are ordered by voxel and then within it. Their state is held in the material's frame."""
 
     def __init__(self, element: Element, assignment: Assignment, number: int, blocks: Blocks) -> None:
+        self.assignment = assignment
         self.element, self.material, self.name = element, assignment.materials[number], assignment.name(number)
         self.voxels, self.per_voxel = assignment.voxels_of(number), len(element.points)
         #: Where each point is in a field over the whole cell.
@@ -40,6 +42,12 @@ class Group:
         widths = {"strain": 6, "stress": 6, "statev": self.material.nstate}
         self.old = {name: np.zeros((len(self.places), width)) for name, width in widths.items()}
         self.new = {name: np.zeros_like(values) for name, values in self.old.items()}
+        self._initial = list(initial_values(assignment, number))
+        #: The initial stress, which a law in total form would forget.
+        self._prestress: Array | None = None
+        if self.material.total_form and any(initial.variable == "stress" for initial in self._initial):
+            self.impose_initial_values()
+            self._prestress = self.old["stress"].copy()
         self.differences = self.material.tangent == "finite-difference"
         #: An audit has found the law's tangent wanting.
         self.off = False
@@ -68,7 +76,11 @@ class Group:
         stran.flags.writeable = False
         points = Points(stress, statev, ddsdde, stran, dstran, clock, celent=self._celent, free_strain=free, lane=lane)
         points.locate = lambda: self._located(rows.start, rows.stop)
+        points.labels = lambda: self._labels(rows)
         return points
+
+    def _labels(self, rows: slice) -> Reals:
+        return self.assignment.phases[self.voxels[np.arange(rows.start, rows.stop) // self.per_voxel]]
 
     def _located(self, start: int, stop: int) -> Places:
         if start not in self._known_places:
@@ -77,9 +89,9 @@ class Group:
 
     def _locate(self, points: Reals) -> Places:
         cell, (voxel, within) = self.element.cell, np.divmod(points, self.per_voxel)
-        x, y, z = indices = self.element.grid.voxel_numbers(self.voxels[voxel])
+        indices = self.element.grid.voxel_numbers(self.voxels[voxel])
         coords = (indices.T + 0.5 + self.element.points[within] / 2) * cell.spacing + cell.origin
-        return 1 + x + cell.shape[0] * (y + cell.shape[1] * z), within + 1, coords
+        return self.assignment.noel(self.voxels[voxel]), within + 1, coords
 
     def _where(self, point: int) -> str:
         voxel = self.element.grid.voxel_numbers(self.voxels[point // self.per_voxel])
@@ -107,6 +119,18 @@ class Group:
             self.material.initialise(points)
         self.old["statev"][rows] = points.statev
 
+    def impose_initial_values(self) -> None:
+        """Put a deck's initial conditions into the committed state."""
+        for variable, covered, values in self._initial:
+            if variable == "stress":
+                target = self.old["stress"]
+            elif columns := self.material.state_columns(variable):
+                target = self.old["statev"][:, columns]
+            else:
+                continue
+            width = min(target.shape[1], values.shape[1])
+            target[covered.repeat(self.per_voxel), :width] = values[:, :width].repeat(self.per_voxel, axis=0)
+
     def update(
         self, rows: slice, lane: int, clock: Clock, drivers: Array, field: Array, tangents: Reals, audit: bool
     ) -> Array:
@@ -120,6 +144,8 @@ class Group:
         transfer.take_increment(strain, points.free_strain[1], points.stran, points.dstran)
         sums = np.zeros(SUMS)
         stress, tangent, sums[3] = self._call(points, rows, audit)
+        if self._prestress is not None:
+            stress += self._prestress[rows]
         if turn is not None:
             stress, tangent = np.einsum("pij,pj->pi", turn, stress), turn @ dense_tangent(tangent) @ turn.swapaxes(1, 2)
         sums[0] = transfer.scatter(stress, places, field)

@@ -51,8 +51,15 @@ class PointBody(Body):
             done = self.grid.threads.each(run, max(1, sum(map(bool, lanes))))
         return [outcome for lane in done for outcome in lane]
 
-    def initialise(self, clock: Clock) -> None:
+    def initialise(self, clock: Clock) -> Array:
+        """Set the state before the first increment, and return its mean stress."""
         self._for_batches(lambda group, rows, lane: group.initialise(rows, lane, clock))
+        total = np.zeros(6)
+        for group in self.groups:
+            group.impose_initial_values()
+            if self.assignment.prestressed:
+                total += group.to_cell_frame(group.old["stress"], group.per_voxel).sum(axis=0)
+        return self.grid.sum(total) / (len(self.element.points) * self.grid.total_voxels)
 
     def _update(self, unknowns: Array, attempt: Attempt, forces: Array, audited: list[Group]) -> Array:
         """Evaluate; return the sums of ``Group.update`` over the cell, a row for each group."""

@@ -49,7 +49,8 @@ class Simulation:
     def __init__(self, element: Element, assignment: Assignment, settings: Settings) -> None:
         self.element, self.assignment, self.settings, self.grid = element, assignment, settings, element.grid
         linear = all(material.linear_stiffness() is not None for material in assignment.materials)
-        self.body: Body = (LinearBody if linear and element.matrix_free else PointBody)(element, assignment)
+        tabulated = linear and element.matrix_free and not assignment.prestressed
+        self.body: Body = (LinearBody if tabulated else PointBody)(element, assignment)
         self.unknowns, self._trial, self._previous, self._residual = (aligned(element.size) for _ in range(4))
         self._vectors = Vectors(self.grid)
         self.load = Load(temperature=element.cell.temperature)
@@ -82,9 +83,10 @@ class Simulation:
     def open(self, job: Job) -> None:
         """Start the materials; unless the job is resumed, let them set their initial state."""
         numbers = {id(material): number for number, material in enumerate(self.assignment.materials, 1)}
+        job = dataclasses.replace(job, host=self.element.cell.host)
         self._each_material(lambda material: material.open(dataclasses.replace(job, number=numbers[id(material)])))
         if isinstance(self.body, PointBody) and not job.resumed:
-            self.body.initialise(Clock(temp=self.load.temperature))
+            self.stress = self.body.initialise(Clock(temp=self.load.temperature))
 
     def close(self) -> None:
         for material in self.assignment.materials:

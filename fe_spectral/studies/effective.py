@@ -1,6 +1,7 @@
 """Effective elastic properties of a cell, and the bounds on them."""
 
 import copy
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -104,6 +105,9 @@ def effective_properties(
 
     A non-linear material enters with its stiffness in the unloaded state.
     """
+    if cell.host and cell.host.initial:  # they do not change the stiffness in the unloaded state
+        cell = copy.copy(cell)
+        cell.host = dataclasses.replace(cell.host, initial=())
     model = Model(cell, materials, settings or Settings(), backend, comm, fields=False)
     assignment = model.assignment
     with model.grid.together():

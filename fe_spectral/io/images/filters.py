@@ -32,7 +32,10 @@ def cropped(image: Image, ranges: Sequence[tuple[int, int]]) -> Image:
 
     nx, ny, nz = (stop - start for start, stop in bounds)
     origin = tuple(x + start * h for x, (start, _), h in zip(image.origin, bounds, image.spacing or (1, 1, 1)))
-    return dataclasses.replace(image, shape=(nx, ny, nz), reader=read, origin=origin, host=None)
+    kept = tuple(slice(start, stop) for start, stop in bounds)
+    host = image.host and image.host.cropped(kept)
+    turned = image.orientations and image.orientations.mapped(lambda voxels: voxels[kept])
+    return dataclasses.replace(image, shape=(nx, ny, nz), reader=read, origin=origin, host=host, orientations=turned)
 
 
 def smoothed(image: Image, sigma: float) -> Image:
