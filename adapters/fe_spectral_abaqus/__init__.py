@@ -4,7 +4,7 @@ from typing import Any
 
 from fe_spectral.plugins import lazy_names
 
-_HOMES = {"Umat": "umat", "deck_material": "deck_materials", "read_deck": "deck_mesh", "export_deck": "export"}
+_HOMES = {"Umat": "umat", "deck_material": "decks.model", "read_deck": "decks.cell", "export_deck": "export"}
 __all__ = sorted(_HOMES)
 
 

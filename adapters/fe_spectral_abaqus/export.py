@@ -49,6 +49,8 @@ def export_deck(
     """Write the deck. Elements are C3D8, numbered like NOEL; a 2D cell is one brick thick, and voids are left out."""
     target, grid = choice("format", target, TARGETS), Grid(cell.shape, 1)
     check_memory(cell, [], grid, True, True)
+    if cell.host and cell.host.noel is not None and cell.host.is_subdivided:
+        raise InputError("the parts of a subdivided deck's element share its number, so they cannot be exported")
     deck = _Deck(Assignment(cell, materials, grid), steps, target)
     claim(Path(path), overwrite)
     with replacing(Path(path)) as scratch, scratch.open("w", newline="\n", encoding="ascii") as file:
@@ -64,15 +66,14 @@ class _Deck:
         if not self.solids:
             raise InputError("every phase is void, so there is no element to export")
         reach = max(0.1, *(20 * abs(value) for step in steps for value in (*step.strain.values(), 0.0)))
-        self.blocks, self.names = {}, dict[int, str]()
+        for condition in self.cell.host.initial if self.cell.host else ():
+            raise InputError(f"{condition.source}: initial conditions other than the temperature cannot be exported")
+        #: The options of each *MATERIAL by its name, and that name for each label of a solid.
+        self.blocks: dict[str, list[str]] = {}
+        self.names = np.full(len(assignment.labels), "", object)
         for number in self.solids:
-            material = assignment.materials[number]
             with located(assignment.name(number)):
-                self.blocks[number] = material_lines(material, target, reach, self.cell.temperature)
-            name = (
-                re.sub(r"[^A-Z0-9_-]", "_", material.name.upper()) if isinstance(material, Umat) else f"LAW{number + 1}"
-            )
-            self.names[number] = name + f"-{number + 1}" * (name in self.names.values())
+                self._add_material(number, reach)
         self.lattice = tuple(n + 1 for n in self.cell.shape)
         self.reference = math.prod(self.lattice) + 1
         self.voxels = np.flatnonzero(np.isin(assignment.material_of_label, self.solids)[assignment.place])
@@ -82,10 +83,20 @@ class _Deck:
         self.places = np.array(np.unravel_index(self.nodes - 1, self.lattice, order="F"))
         self.thermal = any(step.temperature is not None for step in steps) or self.cell.temperature != 0
 
+    def _add_material(self, number: int, reach: float) -> None:
+        """A routine that serves several *USER MATERIALs gives a block for each."""
+        material, names = self.assignment.materials[number], dict[str, str]()
+        for place in np.flatnonzero(self.assignment.material_of_label == number):
+            label = int(self.assignment.labels[place])
+            own = material.of_label(label).cmname if isinstance(material, Umat) else f"LAW{number + 1}"
+            if own not in names:
+                name = re.sub(r"[^A-Z0-9_-]", "_", own)
+                names[own] = f"{name}-{len(self.blocks) + 1}" if name in self.blocks else name
+                self.blocks[names[own]] = material_lines(material, label, self.target, reach, self.cell.temperature)
+            self.names[place] = names[own]
+
     def _numbers(self, voxels: Any) -> list[int]:
-        return (
-            1 + np.ravel_multi_index(tuple(self.assignment.grid.voxel_numbers(voxels)), self.cell.shape, order="F")
-        ).tolist()
+        return self.assignment.noel(voxels).tolist()
 
     def _dof(self, component: int) -> tuple[int, int]:
         return self.reference + component // 3, component % 3 + 1
@@ -101,8 +112,8 @@ class _Deck:
         for number, corners in sorted(zip(self._numbers(self.voxels), self.corners.tolist())):
             yield from data_lines([number, *corners], 16)
         yield from self._equations()
-        for number in self.solids:
-            yield from (f"*MATERIAL, NAME={self.names[number]}", *self.blocks[number])
+        for name, options in self.blocks.items():
+            yield from (f"*MATERIAL, NAME={name}", *options)
         yield from self._sections()
         if self.thermal:
             yield from ("*INITIAL CONDITIONS, TYPE=TEMPERATURE", *data_lines(["NALL", self.cell.temperature]))
@@ -129,16 +140,23 @@ class _Deck:
             axes, chosen = (
                 assignment.axes(number, voxels) if assignment.turns(number) else (None, np.zeros(len(voxels), int))
             )
-            order = np.argsort(chosen, kind="stable")
-            for members in np.split(order, np.flatnonzero(np.diff(chosen[order])) + 1):
-                frame = chosen[members[0]]
-                name = f"SET{number + 1}" + f"-{frame + 1}" * (axes is not None)
+            materials, material_of = np.unique(self.names[assignment.material_of_label == number], return_inverse=True)
+            own = material_of[(np.cumsum(assignment.material_of_label == number) - 1)[assignment.place[voxels]]]
+            kinds = chosen * len(materials) + own
+            order = np.argsort(kinds, kind="stable")
+            for members in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+                first = members[0]
+                name = (
+                    f"SET{number + 1}"
+                    if axes is None and len(materials) == 1
+                    else f"SET{number + 1}-{kinds[first] + 1}"
+                )
+                section = f"*SOLID SECTION, ELSET={name}, MATERIAL={materials[own[first]]}"
                 yield from (f"*ELSET, ELSET={name}", *data_lines(sorted(self._numbers(voxels[members])), 10))
                 if axes is not None:
-                    yield from (f"*ORIENTATION, NAME={name}", *data_lines(axes[frame].T[:2].ravel()))
-                yield f"*SOLID SECTION, ELSET={name}, MATERIAL={self.names[number]}" + f", ORIENTATION={name}" * (
-                    axes is not None
-                )
+                    yield from (f"*ORIENTATION, NAME={name}", *data_lines(axes[chosen[first]].T[:2].ravel()))
+                    section += f", ORIENTATION={name}"
+                yield section
 
     def _steps(self) -> Iterator[str]:
         controls = dict.fromkeys(COMPONENTS, (False, 0.0))  # whether by stress, and the value

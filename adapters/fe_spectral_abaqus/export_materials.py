@@ -10,6 +10,7 @@ import numpy as np
 import fe_spectral as fs
 from fe_spectral.errors import InputError
 from fe_spectral.materials.base import Material
+from fe_spectral_abaqus.shared_umat import SharedUmat
 from fe_spectral_abaqus.umat import Umat
 
 log = logging.getLogger("fe_spectral")
@@ -47,18 +48,19 @@ def _plastic(rows: Iterable[tuple[float, float]], hardening: str = "isotropic") 
     return [f"*PLASTIC, HARDENING={hardening.upper()}", *(data_lines(row)[0] for row in rows)]
 
 
-def _user_material(umat: Umat, target: str) -> list[str]:
+def _user_material(umat: Umat, label: int, target: str) -> list[str]:
     if target == "calculix":
         raise InputError("CalculiX cannot load a UMAT, and would report zero stress; use --format abaqus")
-    lines = [f"*USER MATERIAL, CONSTANTS={len(umat.props)}, UNSYMM", *data_lines(umat.props)]
+    _, props, nstatv = umat.of_label(label)
+    lines = [f"*USER MATERIAL, CONSTANTS={len(props)}, UNSYMM", *data_lines(props)]
     names = [f"{i}, {re.sub(r'[^A-Za-z0-9_-]', '_', name)}" for i, name in enumerate(umat.state_names, 1) if name]
-    return lines + (["*DEPVAR", str(umat.nstatv), *names] if umat.nstatv else [])
+    return lines + (["*DEPVAR", str(nstatv), *names] if nstatv else [])
 
 
-def _law(law: Any, target: str, reach: float) -> list[str]:
+def _law(law: Any, label: int, target: str, reach: float) -> list[str]:
     kind = type(law)
-    if kind is Umat:
-        return _user_material(law, target)
+    if kind in (Umat, SharedUmat):
+        return _user_material(law, label, target)
     if kind is fs.AnisotropicElastic:
         return ["*ELASTIC, TYPE=ANISO", *data_lines(law.linear_stiffness()[np.tril_indices(6)])]
     if kind not in (fs.Elastic, fs.J2, fs.TabularJ2, fs.Norton):
@@ -88,11 +90,12 @@ def _law(law: Any, target: str, reach: float) -> list[str]:
     return lines
 
 
-def material_lines(material: Material, target: str, reach: float, temperature: float) -> list[str]:
+def material_lines(material: Material, label: int, target: str, reach: float, temperature: float) -> list[str]:
+    """Return the options of ``material`` as it is in the voxels of ``label``."""
     expansion, eigenstrain = material.free_strains()
     if eigenstrain.any() or expansion[3:].any():
         raise InputError("eigenstrain, and thermal expansion with shear terms, cannot be exported")
-    lines = _law(material, target, reach)
+    lines = _law(material, label, target, reach)
     if expansion.any():
         count = 1 if np.ptp(expansion[:3]) == 0 else 3
         kind, zero = "ISO" if count == 1 else "ORTHO", data_lines([temperature])[0]

@@ -16,17 +16,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.errors import InputError, MaterialError, located
+from fe_spectral.host import Host
 from fe_spectral.io.atomic import replacing
 from fe_spectral.io.text import find_file
 from fe_spectral.materials.base import Clock, Job, Material, Points
 from fe_spectral.validation import Positive, check_fields
 from fe_spectral_abaqus.build import Routine, host_program
 from fe_spectral_abaqus.toolchain import words_of
-from fe_spectral_abaqus.worker import ENERGIES, Setup, UserMaterial, Worker
+from fe_spectral_abaqus.worker import ENERGIES, ElementRun, Setup, UserMaterial, Worker
 
 log = logging.getLogger("fe_spectral")
 #: UEXTERNALDB's LOP.
 START, BEGIN_INCREMENT, END_INCREMENT, END, RESTART, BEGIN_STEP, END_STEP = range(7)
+#: What an initial condition calls all of a routine's state variables together.
+STATEV = "STATEV"
 
 
 @dataclass(kw_only=True, eq=False)
@@ -58,8 +61,7 @@ class Umat(Material):
             raise InputError(f"source = {self.source!r}: expected a file name or a list of them")
         check_fields(self)
         super().__post_init__()
-        if len(self.name.encode()) > 80 or not self.name.isprintable():
-            raise InputError("name: CMNAME holds at most 80 printable characters")
+        check_cmname(self.name)
         names = [given or f"SDV{i}" for i, given in enumerate([*self.state_names, *[""] * self.nstatv], 1)]
         self.state = dict.fromkeys([*names[: self.nstatv], *ENERGIES], 1)
         if len(self.state_names) > self.nstatv or len(self.state) != self.nstatv + len(ENERGIES):
@@ -85,12 +87,18 @@ class Umat(Material):
     def calls_sdvini(self) -> bool:
         return self.sdvini and self._routine.mentions("sdvini")
 
-    def user_materials(self) -> list[UserMaterial]:
-        """Return the sets of constants that the routine is called with."""
-        return [UserMaterial(self.name.upper(), self.props, self.nstatv)]
+    def state_columns(self, variable: str) -> slice | None:
+        return slice(0, self.nstatv) if variable == STATEV and self.nstatv else None
+
+    def of_label(self, label: int) -> UserMaterial:
+        """Return the name and the constants that the routine gets in the voxels of a label."""
+        return UserMaterial(self.name.upper(), self.props, self.nstatv)
+
+    def _user_materials(self) -> list[UserMaterial]:
+        return [self.of_label(0)]
 
     def _chosen(self, points: Points) -> NDArray[np.integer]:
-        """Return which of ``user_materials`` each point has."""
+        """Return which of ``_user_materials`` each point has."""
         return np.zeros(len(points), np.intp)
 
     def identity(self) -> str:
@@ -103,7 +111,7 @@ class Umat(Material):
             raise InputError("ntens = 4 is for 2D cells; this one is 3D")
         if self._setup is None:
             library, symbol = self._routine.library()
-            setup = Setup(host_program(), library, symbol, self.user_materials(), self.ntens, self.timeout)
+            setup = Setup(host_program(), library, symbol, self._user_materials(), self.ntens, self.timeout)
             with tempfile.TemporaryDirectory() as folder:
                 Worker(setup, Path(folder), "job", "trial").close()
             self._setup = setup
@@ -115,16 +123,21 @@ class Umat(Material):
             raise InputError("this Umat object is in use by another run; make one for each")
         if not self.thread_safe and job.ranks > 1:
             raise InputError(f"{_LINKED}, which ranks cannot share; if points do not depend on each other, {_ADVICE}")
+        if not self.thread_safe and job.host and job.host.noel is not None and job.host.is_subdivided:
+            raise InputError(
+                f"{_LINKED}, and the parts of a subdivided element share one NOEL; if that is safe, {_ADVICE}"
+            )
         if not self.thread_safe and job.lanes > 1 and self.hidden_state is None:
             log.info("%s, so it runs on one core; if points do not depend on each other, %s", _LINKED, _ADVICE)
         folder = (job.folder or Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))).absolute()
         for path in self._files:
             _provide(path, folder)
         self._clock = Clock(kstep=0, kinc=0, dtime=0.0)
+        setup = dataclasses.replace(self._setup, elements=_element_runs(job.host))
         for lane in range(job.lanes if self.thread_safe else 1):
             process = job.rank * job.lanes + lane
             self._workers.append(
-                Worker(self._setup, folder, job.name, f"material-{job.number}" + f"-{process}" * (process > 0))
+                Worker(setup, folder, job.name, f"material-{job.number}" + f"-{process}" * (process > 0))
             )
             self._cleanup.callback(self._workers[-1].close)
         for lop in (START, RESTART) if job.resumed else (START,):
@@ -175,6 +188,23 @@ class Umat(Material):
 
 _LINKED = "the routine keeps COMMON or SAVE data and looks at NOEL or has a UEXTERNALDB"
 _ADVICE = "set hidden_state = false"
+
+
+def check_cmname(name: str) -> None:
+    if len(name.encode()) > 80 or not name.isprintable():
+        raise InputError("name: CMNAME holds at most 80 printable characters")
+
+
+def _element_runs(host: Host | None) -> list[ElementRun]:
+    if host is None or host.noel is None or host.instance_of is None or not any(host.instances):
+        return []
+    order = np.argsort(host.noel)
+    noel, numbers, instance_of = host.noel[order], host.numbers[order], host.instance_of[order]
+    starts = np.flatnonzero(np.r_[True, (np.diff(noel) != 1) | (np.diff(instance_of) != 0)])
+    return [
+        ElementRun(int(noel[start]), int(length), int(numbers[start]), host.instances[instance_of[start]])
+        for start, length in zip(starts, np.diff(starts, append=len(noel)))
+    ]
 
 
 def _matching(name: str, folder: Path) -> list[Path]:

@@ -1,0 +1,1 @@
+"""Abaqus input decks as cells and materials."""
