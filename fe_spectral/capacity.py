@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from fe_spectral.cell import Cell
+from fe_spectral.cell import AUTO, Cell
+from fe_spectral.element_choice import choose_element
 from fe_spectral.elements.base import points_per_voxel
 from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import InputError
@@ -48,6 +49,8 @@ def size_text(size: float) -> str:
 
 def bytes_per_voxel(cell: Cell, materials: Sequence[Material], spectral: bool = True, fields: bool = True) -> float:
     """Estimate the peak; without materials, that of a linear cell."""
+    if cell.element == AUTO and materials:
+        cell = cell.replace(element=choose_element(cell, dict(enumerate(materials))).element)
     points = points_per_voxel(cell) if spectral else 4 if cell.planar else 8
     states = max((material.nstate for material in materials), default=0)
     size = 170.0 + 150 * (cell.element == "fourier") + fields * (150 + 16 * states)

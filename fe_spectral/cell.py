@@ -12,6 +12,8 @@ from fe_spectral.orientations import Orientations
 from fe_spectral.validation import Count, Positive, checked, choice
 
 ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
+#: Stands for the element that suits the materials; a ``Model`` puts that one in its place.
+AUTO = "auto"
 Shape = tuple[int, int, int]
 Box = tuple[slice, slice, slice]
 Labels = NDArray[np.integer[Any]]
@@ -34,6 +36,7 @@ class Cell:
 
     ``phases`` holds whole-number labels indexed [x, y] or [x, y, z]. ``size`` gives the edge lengths and defaults
     to unit voxels. A 2D cell is one voxel thick. ``temperature`` is the initial one, free of thermal strain.
+    ``element`` is "fourier", "linear", "linear-bbar", "linear-reduced", or "auto" to choose from the materials.
 
     >>> Cell(np.zeros((4, 2), int), size=[2.0, 1.0]).spacing
     (0.5, 0.5, 0.5)
@@ -57,7 +60,7 @@ class Cell:
         nx, ny, nz = map(int, self._source.shape)
         self.shape: Shape = (nx, ny, nz)
         self.size = self._edges(size)
-        self.element = choice("element", element, ELEMENTS)
+        self.element = choice("element", element, (*ELEMENTS, AUTO))
         corner = checked("origin", origin, list[float])
         if len(corner) not in (2, 3):
             raise InputError(f"origin = {corner}: expected 2 or 3 coordinates")

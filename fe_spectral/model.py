@@ -11,6 +11,7 @@ from fe_spectral.assignment import Assignment, Materials, distinct
 from fe_spectral.backends import find_backend
 from fe_spectral.capacity import check_memory
 from fe_spectral.cell import Cell
+from fe_spectral.element_choice import choose_element
 from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import InputError, located
 from fe_spectral.host import UNSET
@@ -35,8 +36,13 @@ class Model:
     ) -> None:
         if not isinstance(cell, Cell):
             raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
-        self.cell, self.settings, self.backend = cell, settings, backend.lower()
+        self.settings, self.backend = settings, backend.lower()
         self._make_element = find_backend(self.backend)
+        self.choice = choose_element(cell, materials, self.backend)
+        if self.choice.reason:
+            cell = cell.replace(element=self.choice.element)
+        #: Its element is never "auto".
+        self.cell = cell
         spectral = self.backend == "spectral"
         if comm is not None and comm.size > 1:
             from fe_spectral.elements.mpi_grid import MpiGrid
@@ -61,6 +67,8 @@ class Model:
             if cell.orientations and self.assignment.turns(number):
                 cell.orientations.check_labels(self.assignment.labels[self.assignment.material_of_label == number])
         self._check_initial_conditions()
+        if self.choice.reason and self.grid.rank == 0:
+            notes.assumed('element = "auto"', f'chose "{cell.element}": {self.choice.reason}')
 
     def _check_initial_conditions(self) -> None:
         """Warn of a deck's initial values for a state variable that the material there does not have."""

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from fe_spectral.backends import spectral_element
-from fe_spectral.cell import Cell
+from fe_spectral.cell import AUTO, Cell
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.fourier import FourierElement
 from fe_spectral.elements.grid import Grid
@@ -27,6 +27,8 @@ class Projection(LinearOperator):
     """
 
     def __init__(self, cell: Cell) -> None:
+        if cell.element == AUTO:
+            raise InputError('Projection has no materials for element = "auto" to choose from; name the element')
         self._element = spectral_element(cell, Grid(cell.shape))
         self.field_shape = (6, len(self._element.points), *cell.shape)
         super().__init__(np.float64, (int(np.prod(self.field_shape)),) * 2)
