@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.assignment import Materials
 from fe_spectral.cell import Cell
 from fe_spectral.errors import Cutback, IncrementError, InputError
@@ -47,9 +48,10 @@ def solve(
         raise InputError("steps: expected one or more Step objects")
     if resume and out is None:
         raise InputError("resume needs the folder of the earlier run, as out")
-    model = Model(cell, materials, settings or Settings(), backend, comm, output.fields)
-    folder = None if out is None else RunFolder(Path(out), model, steps, output, resume, overwrite)
-    return run(model, steps, folder, progress, fields=output.fields, tangent=tangent)
+    with notes.collected(silent=comm is not None and comm.rank > 0) as warnings:
+        model = Model(cell, materials, settings or Settings(), backend, comm, output.fields)
+        folder = None if out is None else RunFolder(Path(out), model, steps, output, resume, overwrite)
+        return run(model, steps, folder, progress, fields=output.fields, tangent=tangent, warnings=warnings)
 
 
 def run(
@@ -59,25 +61,37 @@ def run(
     progress: Callable[[Increment], None] | None,
     fields: bool = False,
     tangent: bool = False,
+    warnings: Sequence[str] = (),
 ) -> Result:
+    """Solve a model. ``warnings`` are those given so far, to be kept with the ones that the run adds."""
+    from fe_spectral.element_choice.watch import Watch
     from fe_spectral.solver.fields import collect_fields
     from fe_spectral.solver.history import History
 
     assignment, grid = model.assignment, model.grid
     result = Result(labels=assignment.labels, fractions=assignment.counts / grid.total_voxels)
     with ExitStack() as stack:
+        result.warnings = stack.enter_context(notes.collected(silent=grid.rank > 0))
+        result.warnings += warnings
         simulation = stack.enter_context(model.simulation())
+        result.element = simulation.element.name
         history = History(simulation, steps, result.increments)
         if folder:
-            stack.enter_context(folder.recording(history))
+            stack.enter_context(folder.recording(history, result.warnings))
+        watch = None
         try:
             history.open(folder.path if folder else None, folder.name if folder else "job")
+            watch = None if model.element_warning else Watch.of(simulation)
             for increment in history:
+                if watch and not model.element_warning:
+                    model.warn_of_element(watch.after_increment())
                 if folder:
                     folder.record(history)
                 if progress:
                     progress(increment)
         except IncrementError as error:
+            if watch and not model.element_warning:
+                model.warn_of_element(watch.after_failure())
             error.result = result
             raise
         if fields:

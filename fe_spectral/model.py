@@ -11,7 +11,7 @@ from fe_spectral.assignment import Assignment, Materials, distinct
 from fe_spectral.backends import find_backend
 from fe_spectral.capacity import check_memory
 from fe_spectral.cell import Cell
-from fe_spectral.element_choice import choose_element
+from fe_spectral.element_choice import choose_element, concerns
 from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import InputError, located
 from fe_spectral.host import UNSET
@@ -69,6 +69,24 @@ class Model:
         self._check_initial_conditions()
         if self.choice.reason and self.grid.rank == 0:
             notes.assumed('element = "auto"', f'chose "{cell.element}": {self.choice.reason}')
+        #: What has been said against the element. One such warning is enough.
+        self.element_warning: str | None = None
+        self._check_element()
+
+    def _check_element(self) -> None:
+        # The FE reference has "linear", and takes B-bar in place of any other element.
+        if self.element_warning is None and (self.backend == "spectral" or self.cell.element == "linear"):
+            self.warn_of_element(concerns.before_solving(self.assignment, self.cell.element))
+
+    def warn_of_element(self, concern: str | None) -> None:
+        """Give the warning, if there is one and it is the first about the element."""
+        if concern and self.element_warning is None:
+            self.element_warning = concern
+            self._warn(concern)
+
+    def _warn(self, concern: str) -> None:
+        with notes.collected(silent=self.grid.rank > 0):
+            notes.warn(concern)
 
     def _check_initial_conditions(self) -> None:
         """Warn of a deck's initial values for a state variable that the material there does not have."""
@@ -82,7 +100,7 @@ class Model:
             for number in np.unique(np.concatenate(self.grid.gather(numbers))):
                 if assignment.materials[number].state_columns(condition.variable) is None:
                     name = assignment.name(number)
-                    notes.warn(f"{condition.source}: {name} has no {condition.variable}, so it is not used there")
+                    self._warn(f"{condition.source}: {name} has no {condition.variable}, so it is not used there")
                     break
 
     @contextmanager
@@ -90,6 +108,7 @@ class Model:
         """Yield an unloaded simulation, yet to be opened, and close its materials afterwards."""
         from fe_spectral.solver.simulation import Simulation
 
+        self._check_element()  # a study may have replaced the materials by ones whose moduli are known
         simulation = Simulation(self._make_element(self.cell, self.grid), self.assignment, self.settings)
         try:
             yield simulation

@@ -43,6 +43,10 @@ class Result:
     fields: dict[str, NDArray[Any]] = field(default_factory=dict)
     #: d mean stress / d mean engineering strain at the last increment, if it was asked for.
     tangent: Array | None = None
+    #: The element that was used; never "auto".
+    element: str = ""
+    #: The warnings of the solve, each once and without the word "warning".
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def time(self) -> Array:

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from pathlib import Path
 
+from fe_spectral import notes
 from fe_spectral.cli import options
 from fe_spectral.cli.progress import progress
 from fe_spectral.errors import located
@@ -21,6 +22,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
+    with notes.collected() as warnings:
+        return _run(arguments, warnings)
+
+
+def _run(arguments: Namespace, warnings: list[str]) -> int:
     from fe_spectral.driver import run
     from fe_spectral.io.run_folder import RunFolder
     from fe_spectral.model import Model
@@ -36,7 +42,7 @@ def main(arguments: Namespace) -> int:
     )
     leader = model.grid.rank == 0
     with progress(sum(step.increments for step in case.steps)) if leader else nullcontext() as show:
-        run(model, case.steps, folder, show)
+        run(model, case.steps, folder, show, warnings=warnings)
     if leader:
         print(f"solved; the results are in {arguments.out}")
     return 0

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fe_spectral import __version__
+from fe_spectral import __version__, notes
 from fe_spectral.capacity import peak_memory
 from fe_spectral.errors import IncrementError, InputError, located
 from fe_spectral.io import checkpoint, ownership, tables
@@ -83,8 +83,13 @@ class RunFolder:
         return stored
 
     @contextmanager
-    def recording(self, history: "History") -> Iterator[None]:
-        """Take the folder, restore ``history`` if resuming, and leave a true summary however the block ends."""
+    def recording(self, history: "History", warnings: list[str]) -> Iterator[None]:
+        """Take the folder, restore ``history`` if resuming, and leave a true summary however the block ends.
+
+        ``warnings`` is the list of a ``notes.collected`` block, which goes on growing.
+        """
+        self._warnings = warnings
+        self._input_warnings = len(warnings)
         with ExitStack() as stack:
             with self.grid.together():
                 if self._leader:
@@ -118,6 +123,9 @@ class RunFolder:
         history.increments += [Increment(**row) for row in stored["increments"]]
         self._series.entries = [tuple(entry) for entry in stored["series"]]
         log.info("resuming after increment %d", len(history.increments))
+        self.model.warn_of_element(stored.get("element_warning"))
+        for concern in stored.get("warnings", ()):
+            notes.warn(concern)
 
     def _begin(self, history: "History") -> None:
         done = history.increments
@@ -162,6 +170,9 @@ class RunFolder:
             "ramp": [load.plain() for load in history.ramp],
             "increments": [vars(row) for row in history.increments],
             "series": self._series.entries,
+            # A resumed run finds the warnings about its input by itself, but not those of earlier increments.
+            "warnings": self._warnings[self._input_warnings :],
+            "element_warning": self.model.element_warning,
         }
         checkpoint.write_checkpoint(self.path, len(history.increments), self.grid, history.simulation.parts(), state)
         self._checkpoint_due = time.perf_counter() + _CHECKPOINT_PAUSE * (time.perf_counter() - started)
@@ -187,11 +198,13 @@ class RunFolder:
             "format_version": RESULTS_VERSION,
             "status": status,
             "message": str(error) if isinstance(error, Exception) else None,
+            "warnings": self._warnings,
             "increments": {"converged": len(rows), "requested": history.total},
             "iterations": {
                 key: sum(getattr(row, key) for row in rows) for key in ("iterations", "linear_iterations", "cutbacks")
             },
             "element": history.simulation.element.name,
+            "element_reason": self.model.choice.reason,
             "timings": {"total": seconds, "solve": seconds - self._writing, "output": self._writing},
             "peak_memory_bytes": peak_memory(),
             "threads": self.grid.threads.count,

@@ -1,0 +1,88 @@
+"""What is wrong with an element for given moduli, in words. All ranks must call, and get one answer."""
+
+import numpy as np
+
+from fe_spectral.assignment import Assignment
+from fe_spectral.element_choice.auto import SAFE, robust_element
+from fe_spectral.element_choice.geometry import Chosen, fractions, is_layered, is_negligible, thin_share
+from fe_spectral.element_choice.limits import HIGH_CONTRAST, LOCKING_RATIO, THIN_SHARE
+from fe_spectral.element_choice.moduli import elastic_moduli
+from fe_spectral.voigt import Array
+
+
+def before_solving(assignment: Assignment, element: str) -> str | None:
+    """Return the warning that the materials' elastic moduli call for, if any."""
+    if element == SAFE:
+        return None
+    moduli = elastic_moduli(assignment.materials)
+    better = robust_element(assignment.materials)
+    if element == "linear":
+        with np.errstate(invalid="ignore"):  # a void has neither modulus
+            concern = locking(assignment, moduli.bulk / moduli.shear, "is nearly incompressible")
+    elif element == "fourier":
+        concern = ringing(assignment, moduli.softest, moduli.stiffest, better)
+    else:
+        concern = _hourglassing(assignment, moduli.softest, moduli.stiffest, better)
+    return concern if concern and not is_layered(assignment) else None
+
+
+def locking(assignment: Assignment, ratios: Array, cause: str, limits: Array | float = LOCKING_RATIO) -> str | None:
+    """Judge "linear" by each material's ratio of bulk to shear modulus."""
+    locks = ratios > limits
+    if is_negligible(assignment, locks):
+        return None
+    number = _largest(assignment, locks)
+    return (
+        f'element "linear" locks, so the result may be far too stiff: {assignment.name(number)} {cause} '
+        f'(bulk over shear modulus {_figure(ratios[number])}); set element = "{SAFE}" in [cell]'
+    )
+
+
+def ringing(
+    assignment: Assignment, softest: Array, stiffest: Array, better: str, limits: Array | float = HIGH_CONTRAST
+) -> str | None:
+    """Judge "fourier" by each material's least and greatest shear modulus, and how much stiffer any may be than it."""
+    soft, stiff = _extremes(limits * softest, stiffest)
+    if is_negligible(assignment, soft) or is_negligible(assignment, stiff):
+        return None
+    low, high = int(np.nanargmin(limits * softest)), int(np.nanargmax(stiffest))
+    with np.errstate(divide="ignore"):
+        contrast = stiffest[high] / softest[low]
+    where = f"within {assignment.name(low)}"
+    if low != high:
+        where = f"between {assignment.name(low)} and {assignment.name(high)}"
+    return (
+        f'element "fourier" rings and converges slowly at high contrast, so the result may be far off: the ratio of '
+        f'shear moduli {where} is {_figure(contrast)}; set element = "{better}" in [cell]'
+    )
+
+
+def _hourglassing(assignment: Assignment, softest: Array, stiffest: Array, better: str) -> str | None:
+    """Judge "linear-reduced" by the thin walls between pores. A law of unknown stiffness counts as solid."""
+    pores = (stiffest == 0) | _extremes(HIGH_CONTRAST * softest, stiffest)[0]
+    if pores.all() or is_negligible(assignment, pores):
+        return None
+    share = thin_share(assignment, ~pores)
+    if share <= THIN_SHARE:
+        return None
+    return (
+        f'element "linear-reduced" has hourglass modes, so the result may be far too soft: {100 * share:.0f} % of the '
+        f"solid is one voxel thick between pores or very soft phases, and has no stiffness in bending; "
+        f'set element = "{better}" in [cell], and use a finer image if there is one'
+    )
+
+
+def _extremes(tolerated: Array, stiffest: Array) -> tuple[Chosen, Chosen]:
+    """Return which materials are at the soft end of a high contrast, and which at the stiff end.
+
+    ``tolerated`` is the greatest modulus that each material does well beside. A material with NaN is at neither end.
+    """
+    return tolerated < np.fmax.reduce(stiffest), stiffest > np.fmin.reduce(tolerated)
+
+
+def _largest(assignment: Assignment, chosen: Chosen) -> int:
+    return int(np.where(chosen, fractions(assignment), 0).argmax())
+
+
+def _figure(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio < 1e6 else f"{ratio:.1e}"
