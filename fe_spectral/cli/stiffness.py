@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _report(effective: "Effective") -> str:
-    from fe_spectral.studies.effective import isotropic_moduli
+    from fe_spectral.studies.bounds import isotropic_moduli
     from fe_spectral.voigt import COMPONENTS
 
     def row(label: str, values: Any) -> str:
@@ -68,6 +68,7 @@ def _plain(effective: "Effective") -> dict[str, Any]:
         "hashin_shtrikman": effective.hashin_shtrikman,
         "constants": {name: known(value) for name, value in effective.constants().items()},
         "expansion": list(map(known, effective.expansion.tolist())),
+        "warnings": effective.warnings,
     }
 
 

@@ -5,8 +5,10 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.assignment import Materials
 from fe_spectral.cell import Cell
+from fe_spectral.elements.base import HEAD
 from fe_spectral.errors import Cutback, InputError, MaterialError
 from fe_spectral.io.fingerprint import fingerprint
 from fe_spectral.materials.base import Job, Material, Points
@@ -16,15 +18,26 @@ from fe_spectral.solver.simulation import Progress
 from fe_spectral.steps import Load
 from fe_spectral.voigt import ENGINEERING, Array
 
+#: Columns of ``statev``. The cell's unknowns follow the first, and the last entry of their head is spare.
+_PEAK_STRESS, _HOST_START = 0, HEAD
+#: A law learns a step's factor on eigenstrains only through its own eigenstrain. A cell with eigenstrains inside
+#: declares this one, far too small to act, in the component yz.
+_TRACER, _YZ = 2.0**-200, 5
+#: A mean stress below this part of the stress inside the cell is what is left of stresses that cancel.
+_CANCELLED = 1e-2
+#: The round-off in a stress, as a part of stiffness times strain.
+_ROUND_OFF = 1e-14
+
 
 class CellMaterial(Material):
     """Its stress is the cell's mean stress, and its tangent the consistent homogenised one.
 
-    All of a cell's state lies in the point's ``statev``, so points may come in any order and any number. The
-    host's temperature counts as a rise above the cell's initial one.
+    All of a cell's state lies in the point's ``statev``, so points may come in any order and any number.
+
+    The cell has its host's temperature, and is free of thermal strain at its own initial one, as in a direct solve.
+    Only a host that starts at 0, and so has been given no temperature, is taken to count the rise above the cell's.
     """
 
-    exact_tangent = True
     quiet_state = True
 
     def __init__(
@@ -32,16 +45,35 @@ class CellMaterial(Material):
     ) -> None:
         settings = dataclasses.replace(settings or Settings(tolerance=1e-9), precision="double")
         self._model = Model(cell, materials, settings, backend, fields=False)
-        if not all(material.thread_safe or material.resumable for material in self._model.assignment.materials):
+        self._materials, self._inner = materials, self._model.assignment.materials
+        if not all(material.thread_safe or material.resumable for material in self._inner):
             raise InputError("a routine with hidden state cannot serve many cells at once")
+        self.exact_tangent = all(law.exact_tangent or law.tangent == "finite-difference" for law in self._inner)
+        self._has_eigenstrain = any(material.free_strains()[1].any() for material in self._inner)
         self._stack = ExitStack()
         self._simulation = self._stack.enter_context(self._model.simulation())
         self._initial: Array | None = None
         self._opened = False
+        self._warned = False
         self.state = {"cell": 1 + sum(array.size for array in self._arrays())}
 
     def identity(self) -> str:
         return f"CellMaterial({fingerprint(self._model, [])})"
+
+    def feels_temperature(self) -> bool:
+        return any(material.feels_temperature() for material in self._inner) or bool(self.free_strains()[0].any())
+
+    def free_strains(self) -> Array:
+        strains = super().free_strains()
+        if self._has_eigenstrain and not strains[1, _YZ]:
+            strains[1, _YZ] = _TRACER
+        return strains
+
+    def model_in_host(self, temperature: float) -> Model:
+        """Return a model of the cell alone, at the temperature that it has in a host that starts at this one."""
+        model = self._model
+        cell = model.cell.replace(temperature=temperature or model.cell.temperature)
+        return Model(cell, self._materials, model.settings, model.backend, fields=False)
 
     def _arrays(self) -> list[Array]:
         return [self._simulation.unknowns, *(part.values for part in self._simulation.body.parts().values())]
@@ -49,10 +81,19 @@ class CellMaterial(Material):
     def _saved(self) -> Array:
         return np.concatenate([[self._simulation.progress.peak_stress], *(array.ravel() for array in self._arrays())])
 
+    def _restore(self, statev: Array) -> None:
+        start = 1
+        for array in self._arrays():
+            array[...] = statev[start : start + array.size].reshape(array.shape)
+            start += array.size
+        self._simulation.unknowns[_HOST_START - 1] = 0.0
+
     def open(self, job: Job) -> None:
         if not self._opened:
             self._simulation.open(Job(planar=self._model.cell.planar, resumed=self._initial is not None))
-            self._opened, self._initial = True, self._saved() if self._initial is None else self._initial
+            self._opened = True
+            if self._initial is None:
+                self._initial = self._saved()
 
     def close(self) -> None:
         self._simulation.close()
@@ -61,29 +102,66 @@ class CellMaterial(Material):
     def initialise(self, points: Points) -> None:
         self.open(Job())
         points.statev[:] = self._initial
+        points.statev[:, _HOST_START] = points.temp
 
     def update(self, points: Points) -> None:
         self.open(Job())
-        simulation, clock, base = self._simulation, points.clock, self._model.cell.temperature
-        for p in range(len(points)):
-            at = 1
-            for array in self._arrays():
-                array[...], at = points.statev[p, at : at + array.size].reshape(array.shape), at + array.size
+        simulation, clock = self._simulation, points.clock
+        for p, statev in enumerate(points.statev):
+            host_start = float(statev[_HOST_START])
+            self._restore(statev)
             simulation.progress = Progress(
-                clock.time[1], clock.kstep, clock.time[0], clock.kinc - 1, points.statev[p, 0]
+                clock.time[1], clock.kstep, clock.time[0], clock.kinc - 1, statev[_PEAK_STRESS]
             )
+            strains = points.stran[p], points.stran[p] + points.dstran[p]
             start, end = (
-                Load(strain / ENGINEERING, temperature=base + rise, eigenstrain=factor)
-                for strain, rise, factor in (
-                    (points.stran[p], clock.temp, float(clock.time[1] > 0)),
-                    (points.stran[p] + points.dstran[p], clock.temp + clock.dtemp, 1.0),
+                Load(strain / ENGINEERING, temperature=temperature, eigenstrain=factor)
+                for strain, temperature, factor in zip(
+                    strains, self._temperatures(points, host_start), self._eigenstrain_factors(points)
                 )
             )
             try:
                 simulation.advance(start, end, clock.dtime, clock.kstep)
-                points.stress[p], points.statev[p] = simulation.stress, self._saved()
+                statev[:] = self._saved()
+                statev[_HOST_START] = host_start
                 points.ddsdde[p] = simulation.homogenised_tangent()
+                points.stress[p] = self._mean_stress(np.abs(points.ddsdde[p]).max() * np.abs(strains).max())
             except Cutback as failure:
-                raise Cutback(f"the cell at point {p} failed: {failure}") from None
+                raise Cutback(f"the cell at point {p} failed: {failure}", failure.pnewdt) from None
             except MaterialError as error:
                 raise MaterialError(f"in the cell, {error}", p) from error
+
+    def _temperatures(self, points: Points, host_start: float) -> tuple[float, float]:
+        """Return the cell's temperature at the start and the end of the increment."""
+        own = self._model.cell.temperature
+        shift = 0.0 if host_start else own
+        start = points.temp + shift if points.time[1] > 0 else own
+        end = points.temp + points.dtemp + shift
+        if host_start != own and end != own and not self._warned and self.feels_temperature():
+            self._warned = True
+            meaning = f"the cell is free of thermal strain at {own:g}"
+            if not host_start:
+                meaning = f"the host's temperature counts as a rise above {own:g}"
+            notes.warn(
+                f"the cell of a CellMaterial starts at the temperature {own:g} and its host at {host_start:g}, so "
+                f"{meaning}; give both the same initial temperature if that is not meant"
+            )
+        return start, end
+
+    def _eigenstrain_factors(self, points: Points) -> tuple[float, float]:
+        """Follow the steps of a host cell. Other hosts have none, and bring eigenstrains in their first increment."""
+        if points.labels is None or not self._has_eigenstrain:
+            return float(points.time[1] > 0), 1.0
+        start, end = points.free_strain[:, _YZ] / self.free_strains()[1, _YZ]
+        return start, end
+
+    def _mean_stress(self, restrained: float) -> Array:
+        """Return the mean stress, with exact zeros where stresses cancel to within the accuracy of the solve.
+
+        In free expansion the host sees no other stress, and could not tell that noise from a residual.
+        """
+        stress, inside = self._simulation.stress, self._simulation.progress.peak_stress
+        noise = _ROUND_OFF * restrained
+        if np.abs(stress).max() > max(_CANCELLED * inside, noise):
+            return stress
+        return np.where(np.abs(stress) > max(self._model.settings.tolerance * inside, noise), stress, 0.0)
