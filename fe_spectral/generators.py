@@ -13,8 +13,9 @@ from typing import Annotated, Any, ParamSpec
 import msgspec
 import numpy as np
 
-from fe_spectral.cell import Box, Shape
+from fe_spectral.cell import Box, Cell, Shape
 from fe_spectral.errors import InputError
+from fe_spectral.io.images.filters import cropped
 from fe_spectral.io.images.image import Image, Values, check_fits
 from fe_spectral.validation import Count, Positive, checked, choice
 from fe_spectral.voigt import Array
@@ -48,7 +49,22 @@ def _grid(shape: Sequence[int], size: Size) -> tuple[Shape, Array]:
     edges = counts if size is None else checked("size", size, list[Positive])
     if len(edges) != 3 and (len(edges), nz) != (2, 1):
         raise InputError(f"size = {edges}: expected an edge length for each axis")
-    return (nx, ny, nz), np.array([*edges, 1.0][:3], float)
+    return (nx, ny, nz), np.array(Cell(_blank((nx, ny, nz)), edges).size)
+
+
+def _blank(shape: Shape) -> Image:
+    return Image(shape, lambda box: np.zeros([part.stop - part.start for part in box], np.int32))
+
+
+def uncropped_size(shape: Sequence[int], size: Size, crop: Sequence[tuple[int, int]]) -> list[float]:
+    """Return the edges of a drawing of ``shape`` whose voxels are those of its ``crop``, a cell of that ``size``.
+
+    >>> uncropped_size([8, 8, 8], [1.0, 0.5], [(0, 8), (2, 6), (3, 4)])
+    [1.0, 1.0, 1.0]
+    """
+    counts, _ = _grid(shape, None)
+    cell = Cell(cropped(_blank(counts), crop), size)
+    return [edge * (whole / kept) for edge, whole, kept in zip(cell.size, counts, cell.shape)]
 
 
 def _by_nearest(shape: Shape, edges: Array, axes: list[int], centres: Array, label: Callable[..., Values]) -> Image:

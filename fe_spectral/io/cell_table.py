@@ -13,9 +13,11 @@ from fe_spectral.errors import InputError, located
 from fe_spectral.io.images import open_image
 from fe_spectral.io.images.colours import parse_colour
 from fe_spectral.io.images.filters import cropped, smoothed, thresholded
-from fe_spectral.io.images.image import Image, Options
+from fe_spectral.io.images.image import FILE_KEYS, Image, Options
 from fe_spectral.io.text import find_file
 from fe_spectral.validation import Count, Positive, call_with, check_fields, choice
+
+Index = Annotated[int, msgspec.Meta(ge=0)]
 
 
 @dataclass(kw_only=True)
@@ -30,7 +32,9 @@ class CellTable:
     axes: str | None = None
     shape: list[Count] | None = None
     dtype: str | None = None
-    offset: Annotated[int, msgspec.Meta(ge=0)] | None = None
+    offset: Index | None = None
+    channel: Index | None = None
+    time: Index | None = None
     colours: Annotated[list[str], msgspec.Meta(min_length=1, max_length=255)] | None = None
     smooth: Annotated[float, msgspec.Meta(ge=0, le=100)] = 0.0
     threshold: float | list[float] | str | None = None
@@ -53,12 +57,13 @@ class CellTable:
 
     def image(self, folder: Path) -> Image:
         """Open the labels; no voxel is read yet."""
-        keys = {key: getattr(self, key) for key in ("array", "axes", "shape", "dtype", "offset", "colours")}
+        keys = {key: getattr(self, key) for key in FILE_KEYS}
         path = self.path(folder)
         with located("phases"):
-            image = (
-                open_image(path, Options(**keys, grey=self.threshold is not None)) if path else self._generated(keys)
-            )
+            options = Options(**keys, grey=self.threshold is not None, sized=self.size is not None)
+            image = open_image(path, options) if path else self._generated(keys)
+        if self.size is not None:
+            image = dataclasses.replace(image, unit="")
         if self.smooth:
             image = smoothed(image, self.smooth)
         image = self.crop_to(image)
@@ -79,7 +84,10 @@ class CellTable:
                 f"the key '{given[0]}' of [cell] is for files; a generator's keys go inside phases = {{...}}"
             )
         name = choice("generate", table.pop("generate"), generators.LAZY)
-        return dataclasses.replace(call_with(generators.LAZY[name], table, size=self.size), name=name)
+        size = self.size
+        if size and self.crop and "shape" in table:
+            size = generators.uncropped_size(table["shape"], size, self.crop)
+        return dataclasses.replace(call_with(generators.LAZY[name], table, size=size), name=name)
 
     def cell(self, image: Image) -> Cell:
         cell = image.cell(
