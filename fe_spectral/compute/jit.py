@@ -2,9 +2,9 @@
 
 import functools
 import logging
+import os
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 log = logging.getLogger("fe_spectral")
@@ -13,10 +13,22 @@ _lock = threading.RLock()
 _FAST = {"contract", "reassoc", "nsz"}
 
 
+def _hold_over_forks(lock: Any) -> None:
+    """Make a fork wait for ``lock``. In the child, nothing would release it if another thread held it."""
+    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+
+
+_hold_over_forks(_lock)
+
+
 @functools.cache
-def _numba() -> Any:
+def load_numba() -> Any:
     import numba
     from numba.core import event
+    from numba.core.compiler_lock import global_compiler_lock
+
+    # A fork takes the lock that was registered last first, which is the order in which the compiler takes them.
+    _hold_over_forks(global_compiler_lock)
 
     class Announcer(event.Listener):
         said = False
@@ -44,12 +56,11 @@ class _Lazy:
             if self._dispatcher is None:
                 # Without numba's runtime (_nrt) kernels cannot allocate, and hot loops count no references.
                 options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False, **self._options}
-                dispatcher = _numba().njit(**options)(self._function)
+                dispatcher = load_numba().njit(**options)(self._function)
                 if self._cached:
-                    from fe_spectral.compute.disk_cache import KernelCache
+                    from fe_spectral.compute.disk_cache import kernel_cache
 
-                    with suppress(RuntimeError):  # no folder can hold the cache
-                        dispatcher._cache = KernelCache(self._function)
+                    dispatcher._cache = kernel_cache(self._function)
                 self._dispatcher = dispatcher
         return self._dispatcher
 
