@@ -37,11 +37,15 @@ class Threads:
     def __init__(self, count: int) -> None:
         self.count = count
         self._queues: list[SimpleQueue[Any]] = []
+        self._process = os.getpid()
 
     def each(self, function: Callable[[int], T], lanes: int) -> list[T]:
         """Return ``[function(lane) for lane in range(lanes)]``; the first lane's exception, if any, is raised."""
         if lanes == 1:
             return [function(0)]
+        if self._process != os.getpid():  # a forked child has none of its parent's threads
+            self._process = os.getpid()
+            self._queues = []
         while len(self._queues) < lanes - 1:
             self._queues.append(SimpleQueue())
             threading.Thread(target=_serve, args=(self._queues[-1],), daemon=True).start()
