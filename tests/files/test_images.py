@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import fe_spectral as fs
-from savers import ORIGIN, PAGES, PHASES, SAVERS, SPACING, dream3d, slices, tiff, vtk_grid
+from savers import ORIGIN, PAGES, PHASES, SAVERS, SPACING, dream3d, slices, vtk_grid
 from support import STIFF, write_case
 
 ANY = [{"phases": "rest", "model": "elastic", **STIFF}]
@@ -136,12 +136,6 @@ def test_a_scan_of_1024_cubed_can_be_cropped(tmp_path):
         file.write(b"\7")
     cell = load(tmp_path, "scan.raw", shape=[1024] * 3, dtype="uint8", crop=[[1020, 1024]] * 3)
     assert cell.phases.sum() == cell.phases[3, 3, 3] == 7
-
-
-def test_a_tiff_with_channels_and_slices_is_refused(tmp_path):
-    tiff(tmp_path / "a.tif", PAGES.reshape(6, 2, 7, 5), imagej=True, metadata={"axes": "ZCYX"})
-    with pytest.raises(fs.InputError, match="axes"):
-        load(tmp_path, "a.tif")
 
 
 def test_generators_are_periodic_seeded_and_true_to_their_fraction(tmp_path):

@@ -1,14 +1,16 @@
-"""Raw files, .npy and .npz."""
+""".npy and .npz."""
 
 import math
+import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.cell import Box
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import MAX_SCANNED, Image, Options, Values, check_fits, pick_array, read_box
@@ -16,27 +18,11 @@ from fe_spectral.io.images.image import MAX_SCANNED, Image, Options, Values, che
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
-def open_raw(path: Path, options: Options) -> Image:
-    size, offset = path.stat().st_size, options.offset or 0
-    if options.shape is None or options.dtype is None:
-        raise InputError(f'a raw file ({size} bytes) needs shape = [nx, ny, nz] and dtype, such as "uint8", in [cell]')
-    try:
-        dtype = np.dtype(options.dtype.strip().lower())
-    except (TypeError, ValueError, SyntaxError):
-        dtype = np.dtype(object)
-    if dtype.kind not in "biuf":
-        raise InputError(f'dtype = {options.dtype!r}: expected a number type such as "uint8", "int16" or ">u2"')
-    if len(options.shape) not in (2, 3):
-        raise InputError(f"shape = {options.shape}: expected two or three sizes")
-    nx, ny, nz = (*options.shape, 1)[:3]
-    if (needed := offset + nx * ny * nz * dtype.itemsize) != size:
-        raise InputError(f"shape = {options.shape} of dtype {dtype} makes {needed} bytes, but the file has {size}")
-
-    def read(box: Box) -> Values:
-        with path.open("rb") as file:
-            return read_box(file, offset, dtype, (nz, ny, nx), box[::-1]).T
-
-    return Image((nx, ny, nz), read)
+def tell_unread_spacing(path: Path, others: Iterable[str], options: Options) -> None:
+    """Say so if one of a file's other arrays looks like a spacing, for which the format has no convention."""
+    found = sorted(name for name in others if re.search(r"(?i)spacing|resolution|(voxel|pixel)_?size", name))
+    if found and not options.sized:
+        notes.assumed(path, f"its array '{found[0]}' is not read and voxels are taken as cubes; give size in [cell]")
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -81,6 +67,8 @@ def open_npz(path: Path, options: Options, vectors: bool = False) -> Image:
                 return len(members) == 1 or len(_header(file)[0]) - vectors in (2, 3)
 
         member = members[pick_array(members, options.array, plausible)]
+    if not vectors:
+        tell_unread_spacing(path, (name for name, other in members.items() if other is not member), options)
     if member.file_size > MAX_SCANNED:
         raise InputError(f"it unpacks to {member.file_size} bytes, over the limit of 16 GiB; save it as .npy or raw")
 

@@ -7,6 +7,8 @@ import numpy as np
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Options, Values
 
+#: What the key ``array`` may choose of a picture.
+ARRAYS = ("colour", "alpha", "index")
 COLOUR_HINT = (
     'the labels of a colour picture are its colours, as in phases = ["#ff0000"]; for blended edges list the true '
     "colours in [cell] as colours = [...], or set threshold"
@@ -21,10 +23,8 @@ def parse_colour(text: str) -> int:
 
 def drop_alpha(page: Values, array: str | None) -> Values:
     """Return a page as grey or RGB; transparency that varies could be the picture, so it needs ``array``."""
-    if array not in (None, "colour", "alpha"):
-        raise InputError(f'array = {array!r}: a picture has the arrays "colour" and "alpha"')
     if page.ndim == 3 and page.shape[2] > 4:
-        raise InputError(f"it has {page.shape[2]} channels; save one of them")
+        raise InputError(f"it has {page.shape[2]} channels; choose one with channel in [cell]")
     if page.ndim == 2 or page.shape[2] == 3:
         if array == "alpha":
             raise InputError('array = "alpha": the picture has no transparency')
@@ -38,10 +38,14 @@ def is_grey(page: Values) -> bool:
     return page.ndim == 2 or bool((page == page[..., :1]).all())
 
 
-def colour_labels(page: Values, options: Options, packed: bool) -> Values:
-    """Return one number a pixel: the nearest of ``colours``, the brightness, 0xRRGGBB if ``packed``, or the grey."""
+def colour_labels(page: Values, options: Options, packed: bool, levels: tuple[int, int]) -> Values:
+    """Return one number a pixel: the nearest of ``colours``, the brightness, 0xRRGGBB if ``packed``, or the grey.
+
+    ``levels`` are the stored values of black and of white.
+    """
     if options.colours is not None:
-        pixels = (page if page.ndim == 3 else page[..., None]) / np.float32(257 if page.dtype.itemsize == 2 else 1)
+        black, white = levels
+        pixels = (np.atleast_3d(page).astype(np.float32) - black) * (255 / (white - black))
         colours = [np.array(list(parse_colour(text).to_bytes(3)), np.float32) for text in options.colours]
         return np.argmin([np.square(pixels - colour).sum(axis=2) for colour in colours], axis=0).astype(np.uint8)
     if page.ndim == 2:
@@ -51,5 +55,5 @@ def colour_labels(page: Values, options: Options, packed: bool) -> Values:
     if not packed:
         return page[..., 0]
     if page.dtype != np.uint8:
-        raise InputError(f"its colours are of {page.dtype}; set colours or threshold in [cell]")
+        raise InputError(f"its colours are of {page.dtype}; set colours, threshold or channel in [cell]")
     return (page.astype(np.int32) << np.array([16, 8, 0], np.int32)).sum(axis=2, dtype=np.int32)

@@ -1,6 +1,9 @@
 """An image that stays in its file until a box of it is read, and the limits on what a file may promise."""
 
+import difflib
+import logging
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,17 +14,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.capacity import machine_memory, size_text
-from fe_spectral.cell import Box, Cell, Host, Shape
+from fe_spectral.cell import Box, Cell, Shape
 from fe_spectral.errors import InputError
+from fe_spectral.host import Host
 from fe_spectral.orientations import Orientations
-from fe_spectral.validation import suggestion
+from fe_spectral.validation import listed
 
+log = logging.getLogger("fe_spectral")
 T = TypeVar("T")
 Values = NDArray[Any]
 #: The most voxels that a file may hold, whatever the crop: 8192 cubed.
 MAX_VOXELS = 2**39
 #: The most bytes that may have to be unpacked or scanned to reach a crop: 1024 cubed in 16 bytes each.
 MAX_SCANNED = 2**34
+_LISTED_ARRAYS = 20
+#: The seconds between two lines of progress while an image is gone through.
+_PROGRESS_INTERVAL = 3.0
+#: The keys of `[cell]` that mean something to some kinds of file only.
+FILE_KEYS = ("array", "axes", "shape", "dtype", "offset", "colours", "channel", "time")
 GREY_HINT = "if these are grey values or anti-aliased edges, set threshold in [cell]"
 
 
@@ -37,6 +47,10 @@ class Options:
     #: The values are to be thresholded, so colours count by their brightness.
     grey: bool = False
     colours: list[str] | None = None
+    channel: int | None = None
+    time: int | None = None
+    #: The case gives the cell's size, so nothing has to be assumed about the file's spacing.
+    sized: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,8 @@ class Image:
     materials: Callable[[list[int]], dict[Any, Any]] | None = None
     orientations: Orientations | None = None
     host: Host | None = None
+    #: The unit of the spacing, if the file names one.
+    unit: str = ""
 
     def __post_init__(self) -> None:
         if min(self.shape) < 1 or math.prod(self.shape) > MAX_VOXELS:
@@ -78,13 +94,17 @@ class Image:
         return Cell(self, size, **{"origin": self.origin, "orientations": self.orientations, **arguments})
 
     def blocks(self) -> Iterator[Values]:
-        """Yield the whole image in parts of bounded size."""
+        """Yield the whole image in parts of bounded size, and tell the progress if that takes long."""
         if math.prod(self.shape) > MAX_SCANNED:
             raise InputError(f"{self.name}: {self.shape} is too many voxels to go through (limit 2^34); use crop")
         axis = 2 if self.shape[2] > 1 else 0
         step = max(1, 2**24 * self.shape[axis] // math.prod(self.shape))
         check_fits(8 * step * math.prod(self.shape) // self.shape[axis], "one slice")
+        told = time.monotonic()
         for start in range(0, self.shape[axis], step):
+            if time.monotonic() - told >= _PROGRESS_INTERVAL:
+                log.info("%s: %.0f %% read", self.name, 100 * start / self.shape[axis])
+                told = time.monotonic()
             x, y, z = (
                 slice(start, min(start + step, n)) if i == axis else slice(0, n) for i, n in enumerate(self.shape)
             )
@@ -109,18 +129,43 @@ def check_fits(size: float, what: str) -> None:
 
 def pick_array(found: Mapping[str, T], wanted: str | None, plausible: Callable[[T], bool] = lambda _: True) -> str:
     """Return the name of the array that ``wanted`` means, whole or by its end; or of the only plausible one."""
+    if wanted in found:
+        return str(wanted)
     if wanted is None:
         names = [name for name, item in found.items() if plausible(item)]
     else:
         ending = f"/{wanted.strip('/').lower()}"
-        names = [wanted] if wanted in found else [name for name in found if f"/{name.lower()}".endswith(ending)]
+        names = [name for name in found if f"/{name.lower()}".endswith(ending)]
         if not names:
-            raise InputError(f"array = {wanted!r}: no such array; {suggestion(wanted, found)}")
+            raise InputError(f"array = {wanted!r}: no such array; {_offer(wanted, found, plausible)}")
     if not names:
-        raise InputError(f"it holds no 2D or 3D array with one value a voxel; found {', '.join(found) or 'nothing'}")
+        others = listed(list(found), _LISTED_ARRAYS) or "nothing"
+        raise InputError(f"it holds no 2D or 3D array with one value a voxel; found {others}")
     if len(names) > 1:
-        raise InputError(f'it holds several arrays: {", ".join(names[:20])}; choose one with array = "..." in [cell]')
+        several = listed(names, _LISTED_ARRAYS)
+        raise InputError(f'it holds several arrays: {several}; choose one with array = "..." in [cell]')
     return names[0]
+
+
+def _offer(wanted: str, found: Mapping[str, T], plausible: Callable[[T], bool]) -> str:
+    """Return the plausible array whose name ends most like ``wanted``, or else the list of them."""
+    names = [name for name, item in found.items() if plausible(item)]
+    by_end = {name.rpartition("/")[2].lower(): name for name in reversed(names)}
+    nearest = difflib.get_close_matches(wanted.rpartition("/")[2].lower(), by_end, n=1)
+    if nearest:
+        return f"did you mean '{by_end[nearest[0]]}'?"
+    return f"expected one of: {listed(names, _LISTED_ARRAYS) or 'nothing'}"
+
+
+def pick_index(key: str, count: int, options: Options, advice: str = "") -> int:
+    """Return which of ``count`` channels or times to read; ``key`` is "channel" or "time"."""
+    wanted = options.channel if key == "channel" else options.time
+    held = f"{count} {key}" if count == 1 else f"{count} {key}s"
+    if wanted is None and count > 1:
+        raise InputError(f"it has {held}; choose one with {key} = 0 to {count - 1} in [cell]{advice}")
+    if wanted is not None and wanted >= count:
+        raise InputError(f"{key} = {wanted}: it has {held}, counted from 0")
+    return wanted or 0
 
 
 def from_array(values: Values, **details: Any) -> Image:

@@ -1,0 +1,190 @@
+"""PNG, GIF, BMP, JPEG, WebP and PNM, each through a library that returns its stored values.
+
+Pillow reads the headers and puts the frames of an animation together. Another library decodes what Pillow alters: it
+keeps only the high byte of 16-bit colour, stretches a PNM to 255, and takes a BMP's grey palette for its bit depth.
+"""
+
+import dataclasses
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.errors import InputError
+from fe_spectral.io.images.image import Values
+from fe_spectral.io.images.lengths import from_density
+from fe_spectral.io.images.pages import COLOUR, ORIENTATION_TAG, PALETTE, WHITE_IS_ZERO, Page, Pages, upright
+
+#: Where a PNG gives the bits of a sample and its colour type, and the number of samples by that type.
+_PNG_BITS, _PNG_TYPE = 24, 25
+_PNG_SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
+#: A JPEG's further pictures are previews, and no slices.
+_ANIMATED = ("PNG", "GIF", "WEBP")
+_settings_lock = threading.RLock()
+
+
+@contextmanager
+def _settings() -> Iterator[None]:
+    """Pillow's settings are global. ``Pages`` limits the size, and a GIF is to keep its indices while it can."""
+    from PIL import GifImagePlugin, Image
+
+    with _settings_lock, warnings.catch_warnings(action="ignore"):  # about EXIF tags, which cameras often get wrong
+        before = Image.MAX_IMAGE_PIXELS, GifImagePlugin.LOADING_STRATEGY
+        Image.MAX_IMAGE_PIXELS = None
+        GifImagePlugin.LOADING_STRATEGY = GifImagePlugin.LoadingStrategy.RGB_AFTER_DIFFERENT_PALETTE_ONLY
+        try:
+            yield
+        finally:
+            Image.MAX_IMAGE_PIXELS, GifImagePlugin.LOADING_STRATEGY = before
+
+
+def _opened(path: Path) -> Any:
+    import PIL.Image
+
+    with _settings():
+        return PIL.Image.open(path, formats=("PNG", "GIF", "BMP", "JPEG", "WEBP"))
+
+
+def _palette(picture: Any) -> Values:
+    """Return 256 rows of RGBA. Pillow drops a palette of black and white, or of all greys in their order."""
+    palette = np.full((256, 4), 255, np.uint8)
+    if picture.mode == "P":
+        colours = np.reshape(picture.getpalette(), (-1, 3))[:256]
+        palette[: len(colours), :3] = colours
+    else:
+        palette[:, :3] = np.minimum(np.arange(256) * (255 if picture.mode == "1" else 1), 255)[:, None]
+    transparency = picture.info.get("transparency")
+    if isinstance(transparency, bytes):
+        palette[: len(transparency), 3] = list(transparency)
+    elif transparency is not None:
+        palette[transparency, 3] = 0
+    return palette
+
+
+def _page(picture: Any) -> Page:
+    if picture.mode == "CMYK":
+        return Page(np.asarray(picture.convert("RGB")))
+    values = np.asarray(picture, np.uint8 if picture.mode == "1" else None)
+    indexed = picture.mode == "P" or (picture.format == "GIF" and picture.mode == "L")
+    return Page(values, _palette(picture) if indexed else None)
+
+
+def _by_pillow(path: Path) -> Pages:
+    def read(numbers: Sequence[int]) -> Iterator[Page]:
+        with _opened(path) as picture:
+            for number in numbers:
+                with _settings():
+                    picture.seek(number)
+                    page = _page(picture)
+                yield page
+
+    with _opened(path) as picture, _settings():
+        kind = {"P": PALETTE, "L": "8-bit grey"}.get(picture.mode, COLOUR)
+        density = picture.info.get("aspect") or picture.info.get("jfif_density") or picture.info.get("dpi", (1, 1))
+        pages = Pages(1, picture.height, picture.width, read, kind, from_density(*density))
+        count = picture.n_frames if picture.format in _ANIMATED else 1
+        remarks = []
+        if count > 1:
+            remarks.append(f"its {count} frames are read as slices; writers may merge equal frames, so check the count")
+        if picture.info.get("default_image"):
+            remarks.append("its default image is no frame of the animation, and is read as the first slice")
+        if picture.mode == "CMYK":
+            remarks.append("its CMYK pixels are read as the RGB colours that they show")
+        return dataclasses.replace(pages, count=count, remarks=tuple(remarks))
+
+
+def _upright(pages: Pages, path: Path) -> Pages:
+    import PIL.Image
+
+    with _opened(path) as picture, _settings():
+        tags = PIL.Image.Image.getexif(picture)  # a PNG's own method would decode the pixels
+        return upright(pages, tags.get(ORIENTATION_TAG, 1))
+
+
+def open_photo(path: Path) -> Pages:
+    """Open a JPEG or a WebP. Pillow does not know JPEG of more than 8 bits."""
+    import imagecodecs
+    import PIL
+
+    try:
+        return _upright(_by_pillow(path), path)
+    except PIL.UnidentifiedImageError:
+        values = imagecodecs.jpeg8_decode(path.read_bytes())
+    kind = COLOUR if values.ndim == 3 else "12-bit grey"
+    return Pages(1, values.shape[0], values.shape[1], lambda _: iter([Page(values)]), kind, levels=(0, 2**12 - 1))
+
+
+def open_gif(path: Path) -> Pages:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 1024))
+        if not file.read().rstrip(b"\0\r\n").endswith(b"\0;"):  # Pillow would return the frames that are left
+            raise InputError("it is damaged or cut short: it lacks the mark that ends a GIF")
+    return dataclasses.replace(_by_pillow(path), kind=PALETTE)
+
+
+def open_png(path: Path) -> Pages:
+    import imagecodecs
+
+    pages = _by_pillow(path)
+    with _opened(path) as picture:
+        picture.verify()
+    with path.open("rb") as file:
+        header = file.read(_PNG_TYPE + 1)
+    bits, samples = header[_PNG_BITS], _PNG_SAMPLES[header[_PNG_TYPE]]
+    if pages.kind == PALETTE:
+        return _upright(pages, path)
+    if bits == 16 and samples > 1 and pages.count > 1:
+        raise InputError("it is an animation of 16-bit colour or transparency; save the slices as a TIFF stack")
+
+    def read(numbers: Sequence[int]) -> Iterator[Page]:
+        if bits == 16 and samples > 1:
+            yield Page(imagecodecs.png_decode(path.read_bytes())[..., :samples])
+            return
+        for page in pages.read(numbers):
+            yield Page(page.values >> (8 - bits)) if bits in (2, 4) else page  # the bits are repeated to fill a byte
+
+    kind = COLOUR if samples > 2 else f"{bits}-bit grey"
+    return _upright(dataclasses.replace(pages, read=read, kind=kind, levels=(0, 2**bits - 1)), path)
+
+
+def open_bmp(path: Path) -> Pages:
+    import imagecodecs
+
+    pages = _by_pillow(path)
+    with _opened(path) as picture:
+        if picture.mode not in ("1", "L") or picture.info["compression"]:
+            return pages
+        palette = _palette(picture)
+
+    def read(numbers: Sequence[int]) -> Iterator[Page]:
+        yield Page(imagecodecs.bmp_decode(path.read_bytes(), asrgb=False).astype(np.uint8), palette)
+
+    return dataclasses.replace(pages, read=read, kind=PALETTE)
+
+
+def open_pnm(path: Path) -> Pages:
+    import netpbmfile
+
+    with netpbmfile.NetpbmFile(path) as pnm:
+        height, width, samples, white = pnm.height, pnm.width, pnm.depth, pnm.maxval
+        bilevel = pnm.magicnumber in ("P1", "P4")
+        if pnm.magicnumber not in ("P1", "P2", "P3"):
+            row = -(-width // 8) if bilevel else width * samples * pnm.dtype.itemsize
+            surplus = path.stat().st_size - pnm.dataoffset - height * row
+            if surplus < 0 or surplus > len("\r\n") or (surplus and pnm.header.endswith("\r")):
+                raise InputError("its length does not fit its header: it is damaged, or holds several pictures")
+
+    def read(numbers: Sequence[int]) -> Iterator[Page]:
+        values = netpbmfile.imread(path)
+        if values.size != height * width * samples:
+            raise InputError("it holds several pictures; save them as a folder of slices")
+        values = values.reshape((height, width) if samples == 1 else (height, width, samples))
+        yield Page(values.astype(np.uint8) if bilevel else values)
+
+    if bilevel:
+        return Pages(1, height, width, read, "1-bit grey", levels=(1, 0), remarks=(WHITE_IS_ZERO,))
+    return Pages(1, height, width, read, COLOUR if samples > 2 else f"grey up to {white}", levels=(0, white))

@@ -1,0 +1,49 @@
+"""Raw files, plain or packed, whose shape and type the case gives."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fe_spectral import notes
+from fe_spectral.errors import InputError
+from fe_spectral.io.images.image import Image, Options
+from fe_spectral.io.images.payload import SPACE, Axis, Payload, open_payload
+
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+SUFFIXES = (".raw", ".bin", ".img", ".vol", ".dat", *PACKED_SUFFIXES)
+_SIGNATURES = {b"\x1f\x8b\x08": "gzip", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
+
+
+def _dtype(text: str, path: Path) -> np.dtype:
+    spelling = text.strip().lower()
+    try:
+        dtype = np.dtype(spelling)
+    except (TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(object)
+    if dtype.kind not in "biuf":
+        raise InputError(f'dtype = {text!r}: expected a number type such as "uint8", "int16" or ">u2"')
+    if dtype.itemsize > 1 and spelling[0] not in "<>":
+        dtype = dtype.newbyteorder("<")
+        notes.assumed(path, f'it is read as little-endian; for big-endian set dtype = ">{dtype.str[1:]}" in [cell]')
+    return dtype
+
+
+def open_raw(path: Path, options: Options) -> Image:
+    size = path.stat().st_size
+    if options.shape is None or options.dtype is None:
+        raise InputError(f'a raw file ({size} bytes) needs shape = [nx, ny, nz] and dtype, such as "uint8", in [cell]')
+    if len(options.shape) not in (2, 3):
+        raise InputError(f"shape = {options.shape}: expected two or three sizes")
+    dtype = _dtype(options.dtype, path)
+    offset = options.offset or 0
+    nx, ny, nz = (*options.shape, 1)[:3]
+    needed = offset + nx * ny * nz * dtype.itemsize
+    with path.open("rb") as file:
+        start = file.read(8)
+    encoding = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), "raw")
+    if needed == size and path.suffix.lower() not in PACKED_SUFFIXES:  # voxels may start like a packed file
+        encoding = "raw"
+    if encoding == "raw" and needed != size:
+        raise InputError(f"shape = {options.shape} of dtype {dtype} makes {needed} bytes, but the file has {size}")
+    axes = [Axis(SPACE, count) for count in (nx, ny, nz)]
+    return open_payload(Payload([path], dtype, encoding, skip=offset), axes, options)
