@@ -1,70 +1,130 @@
 """`fe-spectral info`."""
 
+import logging
+import math
+import signal
+import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from fe_spectral import notes
 from fe_spectral.errors import InputError, located
+
+if TYPE_CHECKING:
+    from fe_spectral.cell import Cell
+    from fe_spectral.io.case import Case
+    from fe_spectral.io.images.image import Image
 
 HELP = "print a cell's shape, labels, fractions and the memory that a solve needs"
 _LISTED = 20
+#: The most voxels whose labels are counted: 2048 cubed, which takes a minute or two.
+_MOST_COUNTED = 2**33
+#: The keys of `[cell]` that are options too.
+_KEYS: dict[str, dict[str, Any]] = {
+    "array": {"help": "which array of the image file"},
+    "shape": {"type": int, "nargs": "+", "metavar": "N", "help": "of a raw file: nx ny nz"},
+    "dtype": {"help": "of a raw file, such as uint8"},
+    "axes": {"help": "the order in which the axes are stored: xyz or zyx"},
+    "channel": {"type": int, "metavar": "N", "help": "which channel, counted from 0"},
+    "time": {"type": int, "metavar": "N", "help": "which time, counted from 0"},
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a case file, an image, or a folder of slices")
-    parser.add_argument("--array", help="which array of the image file")
-    parser.add_argument("--shape", type=int, nargs="+", metavar="N", help="of a raw file: nx ny nz")
-    parser.add_argument("--dtype", help="of a raw file, such as uint8")
+    for key, details in _KEYS.items():
+        parser.add_argument(f"--{key}", **details)
+
+
+def main(arguments: Namespace) -> int:
+    keys = {key: value for key in _KEYS if (value := getattr(arguments, key, None)) is not None}
+    try:
+        with notes.collected():
+            case, cell = _open(arguments.file, keys)
+            image = _image_of(cell)
+            _print_geometry(cell, image)
+            _print_memory(cell, case)
+            sys.stdout.flush()
+            _print_labels(cell, image, arguments.file)
+    except KeyboardInterrupt as interruption:  # there is no run to resume
+        logging.getLogger("fe_spectral").error("error: interrupted")
+        return 128 + (interruption.args[0] if interruption.args else signal.SIGINT)
+    return 0
+
+
+def _open(path: Path, keys: dict[str, Any]) -> tuple["Case | None", "Cell"]:
+    from fe_spectral.io.case import load_case
+    from fe_spectral.io.cell_table import CellTable
+    from fe_spectral.validation import call_with
+
+    if path.suffix.lower() != ".toml":
+        table = call_with(CellTable, {"phases": path.absolute().name, **keys})
+        return None, table.cell(table.image(path.absolute().parent))
+    if keys:
+        raise InputError(f"--{next(iter(keys))} is for an image; in a case file it is a key of [cell]")
+    case = load_case(path)
+    return case, case.cell
+
+
+def _image_of(cell: "Cell") -> "Image":
+    """Return the image that the cell has open, or the labels if it has read them."""
+    from fe_spectral.io.images.image import Image, from_array
+
+    return cell._source if isinstance(cell._source, Image) else from_array(cell.phases)
 
 
 def _by(values: Any) -> str:
     return " x ".join(f"{value:.8g}" for value in values)
 
 
-def main(arguments: Namespace) -> int:
-    import math
-
-    from fe_spectral import capacity
-    from fe_spectral.assignment import count_labels, distinct
-    from fe_spectral.cell import ELEMENTS, whole_numbers
-    from fe_spectral.io.case import load_case, read_tables
-    from fe_spectral.io.cell_table import CellTable
-    from fe_spectral.validation import call_with
-
-    path, keys = (
-        arguments.file,
-        {key: value for key in ("array", "shape", "dtype") if (value := getattr(arguments, key))},
-    )
-    case = load_case(path) if path.suffix.lower() == ".toml" else None
-    if case and keys:
-        raise InputError(f"--{next(iter(keys))} is for an image; in a case file it is a key of [cell]")
-    table = call_with(CellTable, read_tables(path)["cell"] if case else {"phases": path.absolute().name, **keys})
-    image = table.image(path.absolute().parent)
-    cell = case.cell if case else table.cell(image)
-    voxels = math.prod(cell.shape)
-    print(f"shape    {_by(cell.shape)} ({voxels:,} voxels)")
-    print(f"size     {_by(cell.size)}\nspacing  {_by(cell.spacing)}")
+def _print_geometry(cell: "Cell", image: "Image") -> None:
+    print(f"shape    {_by(cell.shape)} ({math.prod(cell.shape):,} voxels)")
+    print(f"size     {_by(cell.size)}")
+    print(f"spacing  {_by(cell.spacing)}")
     print(f"origin   {', '.join(f'{x:.8g}' for x in cell.origin)}")
+    if image.unit:
+        print(f"unit     {image.unit}")
 
+
+def _print_memory(cell: "Cell", case: "Case | None") -> None:
+    from fe_spectral import capacity
+    from fe_spectral.assignment import distinct
+    from fe_spectral.cell import AUTO, ELEMENTS
+    from fe_spectral.element_choice import choose_element
+
+    materials = distinct(case.materials) if case else []
+    fields = case.output.fields if case else True
+    elements = list(ELEMENTS[:2])
+    if case and (materials or cell.element != AUTO):
+        element, reason = choose_element(cell, case.materials)
+        elements = [element]
+        if reason:
+            print(f'element  {element}, chosen by "auto": {reason}')
+    proviso = "" if materials else ", if all phases are elastic"
+    for element in elements:
+        per_voxel = capacity.bytes_per_voxel(cell.replace(element=element), materials, True, fields)
+        size = capacity.BASE_BYTES + math.prod(cell.shape) * per_voxel
+        print(f"memory   about {capacity.size_text(size)} with element {element}{proviso}")
+    print(f"         this machine has {capacity.size_text(capacity.machine_memory())}")
+
+
+def _print_labels(cell: "Cell", image: "Image", path: Path) -> None:
+    from fe_spectral.assignment import count_labels
+    from fe_spectral.cell import whole_numbers
+
+    voxels = math.prod(cell.shape)
+    if voxels > _MOST_COUNTED:
+        raise InputError(f"{path}: too many voxels to count their labels (the limit is 2048^3); use crop in [cell]")
     counts: Counter[int] = Counter()
     for block in image.blocks():
         with located(path):
-            counts.update(dict(zip(*(part.tolist() for part in count_labels(whole_numbers(block))))))
-    names = {label: " ".join(name for name, own in image.names.items() if label in own) for label in counts}
+            labels, numbers = count_labels(whole_numbers(block))
+        counts.update(dict(zip(labels.tolist(), numbers.tolist())))
     print(f"labels   {len(counts)}, from {min(counts)} to {max(counts)}")
     for label, count in sorted(counts.most_common(_LISTED)):
-        text = cell.label_text(label)
-        print(f"  {text:>8}  {100 * count / voxels:7.3f} %  {count:>13,} voxels  {names.get(label, '')}".rstrip())
+        names = " ".join(name for name, own in cell.sets.items() if label in own)
+        print(f"  {cell.label_text(label):>8}  {100 * count / voxels:7.3f} %  {count:>13,} voxels  {names}".rstrip())
     if len(counts) > _LISTED:
-        print(f"  (the {_LISTED} most frequent; {image.hint})")
-
-    materials, fields = (distinct(case.materials), case.output.fields) if case else ([], True)
-    proviso = "" if materials else ", if all phases are elastic"
-    for element in [cell.element] if case else ELEMENTS[:2]:
-        size = capacity.BASE_BYTES + voxels * capacity.bytes_per_voxel(
-            cell.replace(element=element), materials, True, fields
-        )
-        print(f"memory   about {capacity.size_text(size)} with element {element}{proviso}")
-    print(f"         this machine has {capacity.size_text(capacity.machine_memory())}")
-    return 0
+        print(f"  (the {_LISTED} most frequent; {cell.label_hint})")
