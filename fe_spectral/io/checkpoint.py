@@ -4,11 +4,12 @@ A piece is one rank's part of an array that is split along one axis, so any numb
 """
 
 import json
+import math
 import os
 import re
 import shutil
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,14 @@ import numpy as np
 from fe_spectral.elements.grid import Grid, Part
 from fe_spectral.errors import InputError
 from fe_spectral.io.atomic import replacing
+from fe_spectral.io.fingerprint import LAW_CALLS, LAW_DATA
+from fe_spectral.materials.user_code.witness import Call
 
 CHECKPOINT_VERSION = 1
 MANIFEST = "checkpoint.json"
 FOLDER = re.compile(r"checkpoint-\d+")
+#: The array that holds the rows of all sampled calls of laws, end to end.
+_CALLS = "calls"
 
 
 def _digest(content: Any) -> int:
@@ -39,11 +44,36 @@ def _write_piece(path: Path, values: Any) -> None:
         os.fsync(file.fileno())
 
 
+def _packed(calls: Sequence[tuple[str, Call]], grid: Grid) -> tuple[list[dict[str, Any]], Part]:
+    """Return all ranks' calls with the shape of their rows in place of them, and the rows of this rank's."""
+    headings = [vars(call) | {"law": law, "rows": call.rows.shape} for law, call in calls]
+    numbers = np.concatenate([np.zeros(0), *(call.rows.ravel() for _, call in calls)])
+    start = sum(grid.gather(len(numbers))[: grid.rank])
+    return sum(grid.gather(headings), []), Part(numbers, 0, start)
+
+
+def _unpacked(out: Path, content: dict[str, Any]) -> list[tuple[str, Call]]:
+    headings = content.pop(LAW_CALLS, [])
+    sizes = [math.prod(heading["rows"]) for heading in headings]
+    numbers = np.empty(sum(sizes))
+    read_parts(out, content, {_CALLS: Part(numbers, 0, 0)})
+    return [
+        (heading.pop("law"), Call(**heading | {"rows": rows.reshape(heading["rows"])}))
+        for heading, rows in zip(headings, np.split(numbers, np.cumsum(sizes, dtype=int)))
+    ]
+
+
 def write_checkpoint(out: Path, number: int, grid: Grid, parts: Mapping[str, Part], state: dict[str, Any]) -> None:
     """Store the state after increment ``number``. The previous checkpoint goes only once this one is whole."""
     folder, pieces = out / f"checkpoint-{number:06d}", []
+    laws = state["input"][LAW_DATA]
+    if laws:
+        headings, numbers = _packed(laws.calls(), grid)
+        state = state | {LAW_CALLS: headings}
+        parts = {**parts, _CALLS: numbers}
     try:
         with grid.together():
+            laws.drop_work_space()
             folder.mkdir(exist_ok=True)
             for name, (values, axis, start) in parts.items():
                 _write_piece(folder / (file := f"{name}-{grid.rank}.npy"), values)
@@ -85,7 +115,9 @@ def read_manifest(out: Path) -> dict[str, Any]:
                 f"{path}: its version is {manifest['version']}, and this fe-spectral reads {CHECKPOINT_VERSION}"
             )
         if manifest["crc32"] == _digest(manifest["content"]):
-            return manifest["content"]
+            content = manifest["content"]
+            content["input"][LAW_CALLS] = _unpacked(out, content)
+            return content
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RecursionError):

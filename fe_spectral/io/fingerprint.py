@@ -8,8 +8,14 @@ from typing import Any
 import numpy as np
 
 from fe_spectral.errors import InputError
+from fe_spectral.io.law_data import LawData
 from fe_spectral.model import Model
 from fe_spectral.steps import Step
+
+#: Keys for the laws written in Python: a ``LawData``, and in a checkpoint that has been read, its sampled calls.
+LAW_DATA, LAW_CALLS = "law data", "law calls"
+#: Keys of the cell that older checkpoints lack.
+_LATER_KEYS = ("initial conditions", "element numbers")
 
 
 def _sha(*arrays: Any) -> str:
@@ -53,6 +59,15 @@ def _element_numbers(model: Model) -> str | None:
 
 
 def fingerprint(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
+    """Without ``steps`` it is that of a cell inside a material, whose identity checkpoints compare as one text."""
+    given = _given(model, steps)
+    if steps:
+        return given | {LAW_DATA: LawData(model)}
+    given["cell"] = {key: value for key, value in given["cell"].items() if value or key not in _LATER_KEYS}
+    return given
+
+
+def _given(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
     cell, assignment = model.cell, model.assignment
     voxels = _by_planes(model, assignment.place)
     return {
@@ -76,6 +91,16 @@ def fingerprint(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
     }
 
 
+def _check_materials(now: dict[str, Any], then: dict[str, Any]) -> None:
+    laws, old_laws = now[LAW_DATA], then.get(LAW_DATA, {})
+    for number, (new, old) in enumerate(zip([*now["materials"], None], then["materials"])):
+        # The identity of a Python law may hold a counter or a path, so its description is compared instead.
+        described = str(number) in laws and str(number) in old_laws
+        if new is None or new["phases"] != old["phases"] or (new["law"] != old["law"] and not described):
+            raise InputError(f"the material of phase {old['phases'][0]} has changed; it was {old['law'][:200]}")
+    laws.check_described(old_laws)
+
+
 def check_continues(now: dict[str, Any], then: dict[str, Any], increments: int) -> None:
     """Refuse to continue a run of that many increments unless all that led to them is unchanged."""
     if now["backend"] != then["backend"]:
@@ -83,10 +108,10 @@ def check_continues(now: dict[str, Any], then: dict[str, Any], increments: int) 
     for key, value in ({"initial conditions": None} | then["cell"]).items():
         if now["cell"][key] != value:
             raise InputError(f"the cell has changed in its {key}")
-    for new, old in zip([*now["materials"], None], then["materials"]):
-        if new != old:
-            raise InputError(f"the material of phase {old['phases'][0]} has changed; it was {old['law'][:200]}")
+    _check_materials(now, then)
     for number, (new, old) in enumerate(zip([*now["steps"], None], then["steps"]), 1):
         if increments > 0 and (new is None or any(new[key] != value for key, value in old.items())):
             raise InputError(f"step {number} has changed or is gone, and has results; steps may only be added")
         increments -= old["increments"]
+    if then.get(LAW_CALLS):
+        now[LAW_DATA].check_answers(then[LAW_CALLS])

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fe_spectral.errors import InputError, located
 from fe_spectral.host import Host
+from fe_spectral.materials.user_code.witness import METHODS, unwitnessed, witnessed
 from fe_spectral.validation import check_fields, checked
 from fe_spectral.voigt import DEVIATOR, ENGINEERING, UNIT, Array, tensor_components
 
@@ -131,6 +132,8 @@ class Material:
     exact_tangent = False
     #: ``ddsdde`` has the nine columns K, a, b, n of the tangent K 1x1 + a I_dev + b n x n, with n like a stress.
     compact_tangent = False
+    #: Set for a law from a case file: the digests of the files that were read to make it, by name.
+    files_read = dict[str, str]()
 
     def __init_subclass__(cls) -> None:
         """A user's new ``update`` does not inherit what a built-in law has declared about its own."""
@@ -139,6 +142,10 @@ class Material:
                 owner = next(base for base in cls.__mro__ if name in vars(base))
                 if owner.__module__.startswith("fe_spectral"):
                     setattr(cls, name, vars(Material)[name])
+        for name in METHODS:  # so that a checkpoint can keep a sample of their calls
+            owner = next(base for base in cls.__mro__ if name in vars(base))
+            if (owner is cls or not issubclass(owner, Material)) and inspect.isfunction(vars(owner)[name]):
+                setattr(cls, name, witnessed(vars(owner)[name], name))
 
     def __post_init__(self) -> None:
         self.free_strains()
@@ -175,12 +182,21 @@ class Material:
         values = {item.name: getattr(self, item.name) for item in dataclasses.fields(self) if item.init}
         if "__dataclass_fields__" not in vars(kind):
             values |= {name: value for name, value in vars(self).items() if not name.startswith("_")}
+            values.pop("files_read", None)
         # Defaults are left out, so that a key added in a later version does not disown old checkpoints.
         defaults = {item.name: item.default for item in dataclasses.fields(self)}
-        texts = {name: _text(value) for name, value in sorted(values.items()) if name != "tangent"}
-        given = [f"{name}={text}" for name, text in texts.items() if text != _text(defaults.get(name, ...))]
-        code = "" if kind.__module__.startswith("fe_spectral") else source_digest(kind.update)
-        return f"{kind.__name__}({', '.join(given)}){code}"
+        texts = {name: value_text(value) for name, value in sorted(values.items()) if name != "tangent"}
+        given = [f"{name}={text}" for name, text in texts.items() if text != value_text(defaults.get(name, ...))]
+        return f"{kind.__name__}({', '.join(given)}){self.source_digest()}"
+
+    def source_digest(self) -> str:
+        """Return a digest of the code of a user's law, and nothing for one of ours."""
+        kind = type(self)
+        return "" if kind.__module__.startswith("fe_spectral") else source_digest(unwitnessed(kind.update))
+
+    def identity_is_complete(self) -> bool:
+        """Return whether ``identity`` covers all that the law depends on: it is one of ours, or writes its own."""
+        return type(self).__module__.startswith("fe_spectral") or type(self).identity is not Material.identity
 
     @property
     def nstate(self) -> int:
@@ -241,7 +257,8 @@ def source_digest(function: Callable[..., Any]) -> str:
     return hashlib.sha256(code).hexdigest()[:16]
 
 
-def _text(value: Any) -> str:
+def value_text(value: Any) -> str:
+    """Return a text of a law's keyword that does not depend on where it lies in memory."""
     if isinstance(value, Material):
         return value.identity()
     if isinstance(value, np.ndarray | np.generic):

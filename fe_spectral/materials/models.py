@@ -1,11 +1,10 @@
 """From the keys of a `[[material]]` table to a material."""
 
-import hashlib
 import inspect
 import operator
-import sys
-import types
+import os
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +12,10 @@ import fe_spectral
 from fe_spectral import plugins
 from fe_spectral.cell import Cell
 from fe_spectral.errors import InputError, describe
-from fe_spectral.io.text import find_file, read_text
-from fe_spectral.materials.base import FILE_DIGEST, Material
+from fe_spectral.io.text import find_file
+from fe_spectral.materials.base import Material
+from fe_spectral.materials.user_code.files import files_read
+from fe_spectral.materials.user_code.running import run_file
 from fe_spectral.validation import call_with, checked, choice, known_keys
 
 #: Model name: its place in the public interface.
@@ -60,14 +61,15 @@ def materials_from_table(
     models = [value for key, value in table.items() if key.lower() == "model"]
     if not models:
         raise InputError(f"missing key 'model'; the built-in ones are {', '.join(BUILT_IN)}")
-    factory = _factory(checked("model", models[0], str), folder)
+    factory, loaded_from = _factory(checked("model", models[0], str), folder)
     parameters = inspect.signature(factory).parameters
     supplied = {name: value for name, value in (("folder", folder), ("_filling", filling)) if name in parameters}
     keys = known_keys(table, dict.fromkeys(["model", *(p for p in parameters if p not in supplied), *COMMON_KEYS]))
     del keys["model"]
     common = {key: keys.pop(key) for key in COMMON_KEYS if key in keys and key not in parameters}
     try:
-        made = call_with(factory, keys, **supplied)
+        with nullcontext({}) if loaded_from is None else files_read() as made_from:
+            made = call_with(factory, keys, **supplied)
     except InputError:
         raise
     except Exception as error:
@@ -79,37 +81,25 @@ def materials_from_table(
         for key, value in common.items():
             setattr(material, key, value)
         material.free_strains()
+        if loaded_from is not None:
+            files = loaded_from | made_from
+            material.files_read = {os.path.relpath(file, folder): digest for file, digest in files.items()}
     return made
 
 
-def _factory(model: str, folder: Path) -> Callable[..., Any]:
+def _factory(model: str, folder: Path) -> tuple[Callable[..., Any], dict[Path, str] | None]:
+    """Return what makes the model's material; and if that is a user's code, the files read to load it."""
     file, _, name = model.rpartition(":")
     if file.lower().endswith(".py"):
-        module = _run_file(find_file(file, folder))
+        module, inputs = run_file(find_file(file, folder))
         if not callable(getattr(module, name, None)):
             raise InputError(f"model = {model!r}: {file} defines no law named '{name}'")
-        return getattr(module, name)
+        return getattr(module, name), inputs
     if model.lower().endswith(".py"):
         raise InputError(f'model = {model!r}: name the law too, as in "{model}:MyLaw"')
     if model.lower() not in BUILT_IN:
         model = choice("model", model, [*BUILT_IN, *plugins.names("models")])
     if model.lower() in BUILT_IN:
-        return operator.attrgetter(BUILT_IN[model.lower()])(fe_spectral)
-    return plugins.load("models", model)
-
-
-def _run_file(path: Path) -> types.ModuleType:
-    """Run a user's Python file, once for each content, and leave no bytecode beside it."""
-    source = read_text(path)
-    name = f"user_law_{hashlib.sha256(f'{path}{source}'.encode()).hexdigest()[:12]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        setattr(module, FILE_DIGEST, hashlib.sha256(source.encode()).hexdigest()[:16])
-        sys.path.append(str(path.parent))  # for the modules that lie beside it
-        try:
-            exec(compile(source, str(path), "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            raise InputError(f"{path}: {error if isinstance(error, InputError) else describe(error)}") from error
-    return sys.modules[name]
+        return operator.attrgetter(BUILT_IN[model.lower()])(fe_spectral), None
+    factory = plugins.load("models", model)
+    return factory, None if factory.__module__.startswith("fe_spectral") else {}

@@ -2,12 +2,15 @@
 
 import dataclasses
 import functools
+import hashlib
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from fe_spectral.compute.jit import load_numba
 from fe_spectral.errors import InputError, MaterialError
 from fe_spectral.materials.base import Material, Points, StateKind, source_digest
 from fe_spectral.validation import checked, suggestion
@@ -57,11 +60,28 @@ def point_law(
     return decorate
 
 
-@functools.cache
-def _compile(function: Callable[..., None]) -> tuple[Callable[..., None], list[str]]:
-    """Return the loop over points around ``function``, and the names of what must be passed to it."""
-    import numba
+def _constants(function: Callable[..., None]) -> str:
+    """Return a digest of the numbers that ``function`` finds in its globals, its closure and the modules it names."""
+    found = inspect.getclosurevars(function)
+    values = [*found.nonlocals.values(), *found.globals.values()]
+    modules = [value for value in values if isinstance(value, ModuleType)]
+    values += [vars(module).get(name) for module in modules for name in function.__code__.co_names]
+    digest = hashlib.sha256()
+    for value in values:
+        if isinstance(value, np.ndarray):
+            digest.update(repr(value.shape).encode() + value.tobytes())
+        elif isinstance(value, int | float | tuple | np.generic):
+            digest.update(repr(value).encode())
+    return digest.hexdigest()
 
+
+@functools.cache
+def _compile(function: Callable[..., None], constants: str) -> tuple[Callable[..., None], list[str]]:
+    """Return the loop over points around ``function``, and the names of what must be passed to it.
+
+    numba freezes the function's ``constants`` in its machine code, so with other ones it is compiled again.
+    """
+    numba = load_numba()
     names = [name.lower() for name in inspect.signature(function).parameters]
     passed = [name for name in names if name != "pnewdt"]
     arguments = [f"{name}[p]" if name in _PER_POINT else name for name in names]
@@ -74,6 +94,7 @@ class _PointLaw(Material):
     thread_safe = True
     _law: Callable[..., None]
     _names: tuple[str, ...]
+    _constants = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,11 +103,18 @@ class _PointLaw(Material):
 
     def identity(self) -> str:
         values = [getattr(self, name) for name in self._names]
-        return f"{type(self).__name__}({values}, {self.free_strains().tolist()}){source_digest(self._law)}"
+        return f"{type(self).__name__}({values}, {self.free_strains().tolist()}){self.source_digest()}"
+
+    def source_digest(self) -> str:
+        return source_digest(self._law)
+
+    def identity_is_complete(self) -> bool:
+        return type(self).identity is not _PointLaw.identity
 
     def check(self, planar: bool) -> None:
         from numba.core.errors import NumbaError
 
+        self._constants = _constants(self._law)
         nothing, stran = np.zeros((2, 0, 6))
         stran.flags.writeable = False
         try:
@@ -97,7 +125,7 @@ class _PointLaw(Material):
             raise InputError(f"numba cannot compile {type(self).__name__}: {lines[0].strip()} {place}") from None
 
     def update(self, points: Points) -> None:
-        loop, names = _compile(self._law)
+        loop, names = _compile(self._law, self._constants or _constants(self._law))
         props = np.array([getattr(self, name) for name in self._names], dtype=float)
         fixed = {"props": props, "nprops": len(props), "nstatv": self.nstate, "ntens": 6, "ndi": 3, "nshr": 3}
         arguments = [fixed[name] if name in fixed else getattr(points, name) for name in names]

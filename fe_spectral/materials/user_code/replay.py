@@ -1,0 +1,73 @@
+"""Putting a run's sampled calls to its law again."""
+
+import dataclasses
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fe_spectral.errors import InputError, describe
+from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent, state_width
+from fe_spectral.materials.user_code.witness import METHODS, Call, state_of
+from fe_spectral.voigt import Array
+
+#: Answers agree within this part of their largest value. Another machine, or a law that starts its own iterations
+#: from its last solution, leaves differences below it.
+AGREEING = 1e-6
+#: Where the parts of ``Call.rows`` end: stran, dstran, noel, npt, coords, label.
+_ENDS = np.cumsum([6, 6, 1, 1, 3, 1])
+
+
+def check_answers(material: Material, calls: Sequence[Call], job: Job) -> None:
+    """Raise InputError if the law no longer answers ``calls`` as it did."""
+    in_order = sorted(calls, key=lambda call: (METHODS.index(call.method), call.clock["time"][1]))
+    try:
+        with tempfile.TemporaryDirectory() as scratch, np.errstate(all="ignore"):  # its log files are to stay whole
+            material.open(dataclasses.replace(job, folder=Path(scratch)))
+            try:
+                change = next(filter(None, (_change(material, call) for call in in_order)), None)
+            finally:
+                material.close()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"it now raises {describe(error)}") from error
+    if change:
+        raise InputError(change)
+
+
+def _change(material: Material, call: Call) -> str | None:
+    _, stored = np.hsplit(call.rows[:, _ENDS[-1] :], 2)
+    if stored.shape[1] != 6 + material.nstate:
+        return "it has another number of state variables"
+    answer = _answer(material, call)
+    name = _differing(material, answer, stored)
+    # A law that does not even agree with itself draws random numbers, and its answers prove nothing.
+    if name is None or (np.isfinite(answer).all() and _differing(material, _answer(material, call), answer)):
+        return None
+    if call.method == "initialise":
+        return f"it starts with another {name}"
+    return f"it gives another {name} for the same strain, in step {call.clock['kstep']}"
+
+
+def _answer(material: Material, call: Call) -> Array:
+    stran, dstran, noel, npt, coords, labels, states = (part.copy() for part in np.hsplit(call.rows, _ENDS))
+    stress, statev = states[:, :6].copy(), states[:, 6 : 6 + material.nstate].copy()
+    stran.flags.writeable = False
+    clock = Clock(**call.clock | {"time": tuple(call.clock["time"])})
+    points = Points(stress, statev, blank_tangent(material, len(stress)), stran, dstran, clock, celent=call.celent)
+    points.free_strain = np.array(call.free_strain)
+    points.locate = lambda: (noel[:, 0].astype(np.int64), npt[:, 0].astype(np.int64), coords)
+    points.labels = lambda: labels[:, 0].astype(np.int64)
+    if call.method == "update":
+        material.begin_increment(clock)
+    getattr(material, call.method)(points)
+    return state_of(points)
+
+
+def _differing(material: Material, new: Array, old: Array) -> str | None:
+    """Return "stress" or the first state variable that differs, each judged against its own size."""
+    ends = np.cumsum([6, *map(state_width, material.state.values())])
+    for name, now, then in zip(["stress", *material.state], np.hsplit(new, ends), np.hsplit(old, ends)):
+        if not (np.abs(now - then) <= AGREEING * np.abs(then).max(initial=0)).all():
+            return name
+    return None
