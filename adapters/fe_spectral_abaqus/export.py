@@ -14,26 +14,24 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.assignment import Assignment, Materials
 from fe_spectral.capacity import check_memory
 from fe_spectral.cell import Cell
 from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import InputError, located
 from fe_spectral.io.atomic import claim, replacing
-from fe_spectral.materials.norton import Norton
 from fe_spectral.materials.void import Void
 from fe_spectral.steps import Step
 from fe_spectral.validation import choice
-from fe_spectral.voigt import COMPONENTS, ENGINEERING, INDEX
-from fe_spectral_abaqus.export_materials import data_lines, material_lines
+from fe_spectral.voigt import INDEX
+from fe_spectral_abaqus.export_materials import Context, data_lines, material_lines
+from fe_spectral_abaqus.export_steps import mean_dof, step_lines
+from fe_spectral_abaqus.export_units import Units, calculix_units
 from fe_spectral_abaqus.umat import Umat
 
 log = logging.getLogger("fe_spectral")
 TARGETS = {"calculix": "linear", "abaqus": "linear-bbar"}
-_RELEASE = (
-    "step %d puts %s under stress control: CalculiX ramps that stress up from zero and not from the value reached, "
-    "so its increments within the step differ from ours"
-)
 _BRICK = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 
 
@@ -55,6 +53,8 @@ def export_deck(
     claim(Path(path), overwrite)
     with replacing(Path(path)) as scratch, scratch.open("w", newline="\n", encoding="ascii") as file:
         file.writelines(f"{line}\n" for line in deck.lines())
+    for remark in deck.units.remarks():
+        notes.assumed(path, f"{remark}, as CalculiX needs; strains are the same")
     if cell.element != TARGETS[target]:
         log.info('C3D8 in %s is the element "%s"; solve with that here for the same numbers', target, TARGETS[target])
 
@@ -68,12 +68,16 @@ class _Deck:
         reach = max(0.1, *(20 * abs(value) for step in steps for value in (*step.strain.values(), 0.0)))
         for condition in self.cell.host.initial if self.cell.host else ():
             raise InputError(f"{condition.source}: initial conditions other than the temperature cannot be exported")
+        solids = [assignment.materials[number] for number in self.solids]
+        self.units = calculix_units(self.cell, solids) if target == "calculix" else Units()
+        self.spacing = self.units.length * np.array(self.cell.spacing)
+        context = Context(target, self.units, self.cell.temperature, reach)
         #: The options of each *MATERIAL by its name, and that name for each label of a solid.
         self.blocks: dict[str, list[str]] = {}
         self.names = np.full(len(assignment.labels), "", object)
         for number in self.solids:
             with located(assignment.name(number)):
-                self._add_material(number, reach)
+                self._add_material(number, context)
         self.lattice = tuple(n + 1 for n in self.cell.shape)
         self.reference = math.prod(self.lattice) + 1
         self.voxels = np.flatnonzero(np.isin(assignment.material_of_label, self.solids)[assignment.place])
@@ -83,7 +87,7 @@ class _Deck:
         self.places = np.array(np.unravel_index(self.nodes - 1, self.lattice, order="F"))
         self.thermal = any(step.temperature is not None for step in steps) or self.cell.temperature != 0
 
-    def _add_material(self, number: int, reach: float) -> None:
+    def _add_material(self, number: int, context: Context) -> None:
         """A routine that serves several *USER MATERIALs gives a block for each."""
         material, names = self.assignment.materials[number], dict[str, str]()
         for place in np.flatnonzero(self.assignment.material_of_label == number):
@@ -92,20 +96,21 @@ class _Deck:
             if own not in names:
                 name = re.sub(r"[^A-Z0-9_-]", "_", own)
                 names[own] = f"{name}-{len(self.blocks) + 1}" if name in self.blocks else name
-                self.blocks[names[own]] = material_lines(material, label, self.target, reach, self.cell.temperature)
+                self.blocks[names[own]] = material_lines(material, label, context)
+                if isinstance(material, Umat) and names[own] != own:
+                    notes.warn(f"in the deck CMNAME is {names[own]}, not {own}: see that the routine does not mind")
             self.names[place] = names[own]
 
     def _numbers(self, voxels: Any) -> list[int]:
         return self.assignment.noel(voxels).tolist()
 
-    def _dof(self, component: int) -> tuple[int, int]:
-        return self.reference + component // 3, component % 3 + 1
-
     def lines(self) -> Iterator[str]:
         yield from ("*HEADING", f"Periodic cell of {' x '.join(map(str, self.cell.shape))} voxels, from fe-spectral")
         yield from (f"** {line}" for line in (__doc__ or "").split("\n")[2:-1])
+        yield from (f"** Scaled: {remark}." for remark in self.units.remarks())
         yield "*NODE, NSET=NALL"
-        for node, position in zip(self.nodes.tolist(), self.places.T * self.cell.spacing + self.cell.origin):
+        origin = self.units.length * np.array(self.cell.origin)
+        for node, position in zip(self.nodes.tolist(), self.places.T * self.spacing + origin):
             yield from data_lines([node, *position])
         yield from ("*NODE, NSET=MEAN", f"{self.reference}, 0., 0., 0.", f"{self.reference + 1}, 0., 0., 0.")
         yield "*ELEMENT, TYPE=C3D8, ELSET=EALL"
@@ -119,7 +124,7 @@ class _Deck:
             yield from ("*INITIAL CONDITIONS, TYPE=TEMPERATURE", *data_lines(["NALL", self.cell.temperature]))
         if any(isinstance(material, Umat) and material.calls_sdvini for material in self.assignment.materials):
             yield "*INITIAL CONDITIONS, TYPE=SOLUTION, USER"
-        yield from self._steps()
+        yield from step_lines(self.assignment, self.steps, self.target, self.units, int(self.nodes[0]), self.reference)
 
     def _equations(self) -> Iterator[str]:
         """Tie each node to the first of its periodic images, so that no degree of freedom is dependent twice."""
@@ -127,10 +132,10 @@ class _Deck:
         _, firsts, classes = np.unique(images, return_index=True, return_inverse=True)
         for row in np.flatnonzero(firsts[classes] != np.arange(len(images))):
             first = firsts[classes[row]]
-            apart = (self.places[:, row] - self.places[:, first]) * self.cell.spacing
+            apart = (self.places[:, row] - self.places[:, first]) * self.spacing
             for i in range(3):
                 terms = [(int(self.nodes[row]), i + 1, 1.0), (int(self.nodes[first]), i + 1, -1.0)]
-                terms += [(*self._dof(int(INDEX[i, j])), -apart[j]) for j in range(3) if apart[j]]
+                terms += [(*mean_dof(self.reference, int(INDEX[i, j])), -apart[j]) for j in range(3) if apart[j]]
                 yield from ("*EQUATION", str(len(terms)), *data_lines((value for term in terms for value in term), 9))
 
     def _sections(self) -> Iterator[str]:
@@ -157,35 +162,3 @@ class _Deck:
                     yield from (f"*ORIENTATION, NAME={name}", *data_lines(axes[chosen[first]].T[:2].ravel()))
                     section += f", ORIENTATION={name}"
                 yield section
-
-    def _steps(self) -> Iterator[str]:
-        controls = dict.fromkeys(COMPONENTS, (False, 0.0))  # whether by stress, and the value
-        creeps, calculix = any(isinstance(m, Norton) for m in self.assignment.materials), self.target == "calculix"
-        for number, step in enumerate(self.steps, 1):
-            if calculix and number > 1 and (released := [name for name in step.stress if not controls[name][0]]):
-                log.warning(_RELEASE, number, ", ".join(released))
-            controls |= {name: (False, value) for name, value in step.strain.items()}
-            controls |= {name: (True, value) for name, value in step.stress.items()}
-            yield f"*STEP, INC={max(100, 2 * step.increments)}, AMPLITUDE=RAMP"
-            yield from (
-                "*CONTROLS, PARAMETERS=FIELD",
-                "1e-8, 1e-8",
-                "*CONTROLS, PARAMETERS=TIME INCREMENTATION",
-                "20, 30, 100, 100, 100",
-            )
-            yield ("*VISCO, DIRECT, CETOL=1" if calculix else "*VISCO") if creeps else "*STATIC, DIRECT"
-            yield from data_lines([step.time / step.increments, step.time])
-            yield from ("*BOUNDARY, OP=NEW", f"{self.nodes[0]}, 1, 3")
-            loads = []
-            for component, (by_stress, value) in enumerate(controls.values()):
-                node, dof = self._dof(component)
-                if by_stress:
-                    loads += data_lines([node, dof, value * ENGINEERING[component] * math.prod(self.cell.size)])
-                else:
-                    yield from data_lines([node, dof, dof, value])
-            yield from ("*CLOAD, OP=NEW", *loads)
-            if step.temperature is not None:
-                yield from ("*TEMPERATURE", *data_lines(["NALL", step.temperature]))
-            yield from ("*NODE PRINT, NSET=MEAN", "U", "*EL PRINT, ELSET=EALL" + ", GLOBAL=YES" * calculix, "S")
-            yield from ("*NODE FILE", "U", "*EL FILE", "S, E") if calculix else ("*OUTPUT, FIELD, VARIABLE=PRESELECT",)
-            yield "*END STEP"
