@@ -11,6 +11,7 @@ import numpy as np
 from fe_spectral import notes
 from fe_spectral.assignment import Materials
 from fe_spectral.cell import Cell
+from fe_spectral.elements.grid import Grid
 from fe_spectral.errors import Cutback, IncrementError, InputError
 from fe_spectral.io.run_folder import RunFolder
 from fe_spectral.model import Model
@@ -64,7 +65,6 @@ def run(
     warnings: Sequence[str] = (),
 ) -> Result:
     """Solve a model. ``warnings`` are those given so far, to be kept with the ones that the run adds."""
-    from fe_spectral.element_choice.watch import Watch
     from fe_spectral.solver.fields import collect_fields
     from fe_spectral.solver.history import History
 
@@ -78,20 +78,17 @@ def run(
         history = History(simulation, steps, result.increments)
         if folder:
             stack.enter_context(folder.recording(history, result.warnings))
-        watch = None
         try:
             history.open(folder.path if folder else None, folder.name if folder else "job")
-            watch = None if model.element_warning else Watch.of(simulation)
-            for increment in history:
-                if watch and not model.element_warning:
-                    model.warn_of_element(watch.after_increment())
-                if folder:
-                    folder.record(history)
-                if progress:
-                    progress(increment)
+            with model.watching(simulation) as judge_element:
+                for increment in history:
+                    judge_element()
+                    _share_warnings(result.warnings, grid)
+                    if folder:
+                        folder.record(history)
+                    if progress:
+                        progress(increment)
         except IncrementError as error:
-            if watch and not model.element_warning:
-                model.warn_of_element(watch.after_failure())
             error.result = result
             raise
         if fields:
@@ -106,3 +103,11 @@ def run(
             except Cutback as failure:
                 raise IncrementError(len(result.increments), str(failure)) from None
     return result
+
+
+def _share_warnings(warnings: list[str], grid: Grid) -> None:
+    """Repeat on this rank the warnings that only others have met, since rank 0 prints and stores for all."""
+    for given in grid.gather(warnings):
+        for concern in given:
+            if concern not in warnings:
+                notes.warn(concern)

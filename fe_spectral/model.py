@@ -1,6 +1,6 @@
 """A cell and its materials, checked and made ready to be loaded."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +13,9 @@ from fe_spectral.capacity import check_memory
 from fe_spectral.cell import Cell
 from fe_spectral.element_choice import choose_element, concerns
 from fe_spectral.elements.grid import Grid
-from fe_spectral.errors import InputError, located
+from fe_spectral.errors import IncrementError, InputError, located
 from fe_spectral.host import UNSET
+from fe_spectral.materials.base import Material
 from fe_spectral.materials.void import Void
 from fe_spectral.settings import Settings
 
@@ -71,12 +72,35 @@ class Model:
             notes.assumed('element = "auto"', f'chose "{cell.element}": {self.choice.reason}')
         #: What has been said against the element. One such warning is enough.
         self.element_warning: str | None = None
+        self._judged: list[Material] | None = None
         self._check_element()
 
     def _check_element(self) -> None:
+        """Judge the element by the materials' elastic moduli, unless these materials have been judged."""
+        if self.element_warning or self._judged is self.assignment.materials:
+            return
+        self._judged = self.assignment.materials
         # The FE reference has "linear", and takes B-bar in place of any other element.
-        if self.element_warning is None and (self.backend == "spectral" or self.cell.element == "linear"):
+        if self.backend == "spectral" or self.cell.element == "linear":
             self.warn_of_element(concerns.before_solving(self.assignment, self.cell.element))
+
+    @contextmanager
+    def watching(self, simulation: "Simulation") -> Iterator[Callable[[], None]]:
+        """Yield a function that judges the element by an open simulation's converged state. A failure is judged too."""
+        from fe_spectral.element_choice.watch import Watch
+
+        watch = None if self.element_warning else Watch.of(simulation)
+
+        def judge() -> None:
+            if watch and not self.element_warning:
+                self.warn_of_element(watch.after_increment())
+
+        try:
+            yield judge
+        except IncrementError:
+            if watch and not self.element_warning:
+                self.warn_of_element(watch.after_failure())
+            raise
 
     def warn_of_element(self, concern: str | None) -> None:
         """Give the warning, if there is one and it is the first about the element."""

@@ -17,8 +17,8 @@ def before_solving(assignment: Assignment, element: str) -> str | None:
     moduli = elastic_moduli(assignment.materials)
     better = robust_element(assignment.materials)
     if element == "linear":
-        with np.errstate(invalid="ignore"):  # a void has neither modulus
-            concern = locking(assignment, moduli.bulk / moduli.shear, "is nearly incompressible")
+        cause = f"is nearly incompressible (its bulk modulus is over {LOCKING_RATIO:g} times its shear modulus)"
+        concern = locking(assignment, moduli.bulk > LOCKING_RATIO * moduli.shear, cause)
     elif element == "fourier":
         concern = ringing(assignment, moduli.softest, moduli.stiffest, better)
     else:
@@ -26,15 +26,14 @@ def before_solving(assignment: Assignment, element: str) -> str | None:
     return concern if concern and not is_layered(assignment) else None
 
 
-def locking(assignment: Assignment, ratios: Array, cause: str, limits: Array | float = LOCKING_RATIO) -> str | None:
-    """Judge "linear" by each material's ratio of bulk to shear modulus."""
-    locks = ratios > limits
+def locking(assignment: Assignment, locks: Chosen, cause: str) -> str | None:
+    """Judge "linear" by the materials in which it locks, and name the most plentiful of them."""
     if is_negligible(assignment, locks):
         return None
-    number = _largest(assignment, locks)
+    number = int(np.where(locks, fractions(assignment), 0).argmax())
     return (
-        f'element "linear" locks, so the result may be far too stiff: {assignment.name(number)} {cause} '
-        f'(bulk over shear modulus {_figure(ratios[number])}); set element = "{SAFE}" in [cell]'
+        f'element "linear" locks, so the result may be far too stiff: {assignment.name(number)} {cause}; '
+        f'set element = "{SAFE}" in [cell]'
     )
 
 
@@ -78,10 +77,6 @@ def _extremes(tolerated: Array, stiffest: Array) -> tuple[Chosen, Chosen]:
     ``tolerated`` is the greatest modulus that each material does well beside. A material with NaN is at neither end.
     """
     return tolerated < np.fmax.reduce(stiffest), stiffest > np.fmin.reduce(tolerated)
-
-
-def _largest(assignment: Assignment, chosen: Chosen) -> int:
-    return int(np.where(chosen, fractions(assignment), 0).argmax())
 
 
 def _figure(ratio: float) -> str:

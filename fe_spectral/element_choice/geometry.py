@@ -43,7 +43,7 @@ def is_layered(assignment: Assignment) -> bool:
         if varies.sum() > 1:
             break
     varies[0] |= any((other != first).any() for other in assignment.grid.gather(first))
-    return np.count_nonzero(assignment.grid.sum(varies)) <= 1
+    return bool(np.count_nonzero(assignment.grid.sum(varies)) <= 1)
 
 
 def is_negligible(assignment: Assignment, chosen: Chosen) -> bool:

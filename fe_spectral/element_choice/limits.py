@@ -3,8 +3,12 @@
 #: Bulk over shear modulus from which "linear" locks; Poisson's ratio is then 0.452. Here its error is two to three
 #: times that of "linear-bbar", and it grows without bound.
 LOCKING_RATIO = 10.0
-#: The same for the secant shear modulus of a phase that flows. Its tangent is far softer, so it locks sooner.
-FLOW_LOCKING_RATIO = 5.0
+#: The same for the secant shear modulus seen in a run. The tangent of a phase that flows is far softer, so it locks
+#: sooner ...
+SECANT_LOCKING_RATIO = 5.0
+#: ... unless the load lets it slip along the grid. So the estimate of the stiffness that locking adds must also exceed
+#: this part. The estimate errs on the high side.
+LOCKED_SHARE = 0.05
 #: Ratio of shear moduli from which "fourier" is the wrong element. Up to 300 it is about as accurate as the others.
 #: From 1000 on their errors and iterations settle, while its own keep growing. The limit is just short of that round
 #: number, so that neither round-off nor unequal Poisson's ratios decide about it.

@@ -10,22 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.element_choice import concerns
+from fe_spectral.element_choice import concerns, limits
 from fe_spectral.element_choice.auto import SAFE
-from fe_spectral.element_choice.geometry import is_layered
-from fe_spectral.element_choice.limits import FLOW_LOCKING_RATIO, HIGH_CONTRAST, HIGH_FLOW_CONTRAST, LOCKING_RATIO
+from fe_spectral.element_choice.geometry import fractions, is_layered
 from fe_spectral.element_choice.moduli import is_built_in
 from fe_spectral.solver.group import Group
 from fe_spectral.solver.point_body import PointBody
 from fe_spectral.solver.simulation import Simulation
 from fe_spectral.voigt import ENGINEERING, INDEX, MANDEL, UNIT, Array
 
-#: Voxels sampled in all, and at least of each material.
-_SAMPLE, _LEAST_SAMPLE = 512, 8
+#: Voxels sampled in all ...
+_SAMPLE = 512
+#: ... and at least of each material.
+_LEAST_SAMPLE = 8
 #: A material counts with the value that this part of its voxels reach; fewer are hot spots.
 _SHARE = 0.05
-#: A material whose secant modulus varies by this factor between its voxels is flowing.
-_FLOWING = 1.5
 #: A field is uniform if it varies by less than this part of the stress.
 _UNIFORM = 0.01
 #: A smaller strain is round-off.
@@ -47,8 +46,10 @@ class Watch:
     """Follows a simulation that has been opened. All ranks must call, and get one answer."""
 
     def __init__(self, simulation: Simulation, body: PointBody) -> None:
-        self._simulation, self._groups = simulation, body.groups
-        self._assignment, self._grid = simulation.assignment, simulation.grid
+        self._simulation = simulation
+        self._assignment = simulation.assignment
+        self._grid = simulation.grid
+        self._groups = body.groups
         #: The sampled voxels of each group on this rank, and the material of each sampled voxel on all ranks.
         self._picks = self._pick()
         own = np.repeat(np.arange(len(self._picks)), [len(picks) for picks in self._picks])
@@ -120,22 +121,30 @@ class Watch:
             return self._ringing(strain[:, 0], stress[:, 0])
 
     def _locking(self, strain: Array, stress: Array) -> str | None:
-        ratios = self._reached(_bulk_within_voxels(strain, stress) / self._shear)
-        softest, stiffest = self._shear_range()
-        limits = np.where(stiffest > _FLOWING * softest, FLOW_LOCKING_RATIO, LOCKING_RATIO)
+        locks = self._reached(_bulk_within_voxels(strain, stress) / self._shear) > limits.SECANT_LOCKING_RATIO
+        if not self._added_stiffness(stress)[locks].sum() > limits.LOCKED_SHARE:
+            return None
         cause = "is nearly incompressible under this load, as in plastic flow or creep"
-        return concerns.locking(self._assignment, ratios, cause, limits)
+        return concerns.locking(self._assignment, locks, cause)
+
+    def _added_stiffness(self, stress: Array) -> Array:
+        """Estimate for each material the part by which "linear" is stiffer than B-bar.
+
+        B-bar drops the variation of pressure within a voxel, which leaves the shear modulus to bear that load. The
+        work that it would then do is set against the cell's work of distortion.
+        """
+        volumes = (fractions(self._assignment) / np.bincount(self._owners))[self._owners]
+        released = volumes * stress[..., :3].mean(axis=2).var(axis=1) / self._shear
+        work = np.nansum(volumes * 2 * self._shear * self._peak_strain**2)
+        return np.bincount(self._owners, np.where(np.isnan(released), 0, released)) / work
 
     def _ringing(self, strain: Array, stress: Array) -> str | None:
         bulk = np.abs(stress @ UNIT / (3 * strain @ UNIT))
-        self._isochoric |= self._reached(bulk / self._shear) > LOCKING_RATIO
-        limits = np.where(self._isochoric, HIGH_FLOW_CONTRAST, HIGH_CONTRAST)
-        concern = concerns.ringing(self._assignment, *self._shear_range(), SAFE, limits)
+        self._isochoric |= self._reached(bulk / self._shear) > limits.LOCKING_RATIO
+        tolerated = np.where(self._isochoric, limits.HIGH_FLOW_CONTRAST, limits.HIGH_CONTRAST)
+        softest, stiffest = -self._reached(-self._shear), self._reached(self._shear)
+        concern = concerns.ringing(self._assignment, softest, stiffest, SAFE, tolerated)
         return concern if concern and not self._bears_like_layers(stress) else None
-
-    def _shear_range(self) -> tuple[Array, Array]:
-        """Return the least and the greatest secant shear modulus of each material, hot spots apart."""
-        return -self._reached(-self._shear), self._reached(self._shear)
 
     def _reached(self, values: Array) -> Array:
         """Return for each material the value that ``_SHARE`` of its voxels reach, or NaN if too few have any."""
@@ -172,11 +181,10 @@ def _size(tensors: Array) -> Array:
 def _bulk_within_voxels(strain: Array, stress: Array) -> Array:
     """Return the modulus with which each voxel resists the changes of volume that B-bar would average out.
 
-    A routine's own thermal strain drops out of it. It is NaN where the pressure is uniform, so that nothing locks.
+    A routine's own thermal strain drops out of it. It is NaN where the volume changes evenly.
     """
     volume, pressure = strain[..., :3].sum(axis=2), stress[..., :3].mean(axis=2)
     volume -= volume.mean(axis=1, keepdims=True)
     pressure -= pressure.mean(axis=1, keepdims=True)
     bulk = (pressure * volume).sum(axis=1) / np.square(volume).sum(axis=1)
-    uneven = (pressure.std(axis=1) > _UNIFORM * _size(stress)) & (volume.std(axis=1) > _NO_STRAIN)
-    return np.where(uneven, bulk, np.nan)
+    return np.where(volume.std(axis=1) > _NO_STRAIN, bulk, np.nan)

@@ -133,9 +133,20 @@ def test_locking_that_shows_in_the_run(name):
         assert not solved(DISC, element, materials, step).warnings
 
 
-def test_flow_locks_sooner_than_elasticity():
-    assert solved(DISC, "linear", [METAL, HARD], shear(0.002)).warnings
-    assert not solved(DISC, "linear", [Hooke(9, 1), HARD]).warnings
+@pytest.mark.parametrize("unit", [1, 1e11])
+@pytest.mark.parametrize(
+    ("strain", "locked"),
+    [({"xx": 0.002, "yy": -0.002}, True), ({"xx": 0.01, "yy": -0.01}, True), ({"xy": 0.01}, False)],
+)
+def test_flow_is_warned_of_only_where_b_bar_gives_another_answer(strain, locked, unit):
+    """Slip along the grid needs no change of volume. Nor does unloading raise a false alarm."""
+    metal = fs.J2(young=unit, poisson=0.33, yield_stress=0.002 * unit, hardening_modulus=0.005 * unit)
+    materials = [metal, fs.Elastic(young=6 * unit, poisson=0.2)]
+    steps = [fs.Step(strain=strain, increments=2), fs.Step(stress=dict.fromkeys(strain, 0), increments=2)]
+    full, bbar = (solved(DISC, element, materials, steps) for element in ("linear", "linear-bbar"))
+    excess = np.abs(full.stress[1]).max() / np.abs(bbar.stress[1]).max() - 1
+    assert excess > 0.03 if locked else excess < 0.01
+    assert len(full.warnings) == locked
 
 
 def test_sound_runs_with_linear_are_quiet():

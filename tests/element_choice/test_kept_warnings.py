@@ -82,6 +82,31 @@ def test_a_resumed_run_keeps_any_warning_of_its_earlier_increments(tmp_path):
     assert fs.solve(cell, materials, fs.Step(**FLOW), out=tmp_path, resume=True).warnings == kept(tmp_path) == ["early"]
 
 
+def _on_two_ranks(*words):
+    beside = Path(sys.executable).parent / "mpiexec"
+    words = [beside if beside.exists() else "mpiexec", "-n", "2", *words]
+    return subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300, check=True)
+
+
+@needs_module("mpi4py_fft")
+@needs_program("mpiexec")
+def test_a_warning_of_the_second_rank_alone_is_printed_and_kept(tmp_path):
+    script = """if True:
+        import sys
+        from mpi4py.MPI import COMM_WORLD as comm
+        import fe_spectral as fs
+        from fe_spectral import notes
+
+        def doubt(increment):
+            if comm.rank == 1:
+                notes.warn("far away")
+
+        cell, law = fs.Cell([[0] * 4] * 4), fs.Elastic(young=1, poisson=0.3)
+        fs.solve(cell, law, fs.Step(strain={"xx": 1}, increments=2), out=sys.argv[1], comm=comm, progress=doubt)
+    """
+    assert printed(_on_two_ranks(sys.executable, "-c", script, tmp_path).stderr) == kept(tmp_path) == ["far away"]
+
+
 def _frame():
     phases = np.ones((8, 8), int)
     phases[4] = phases[:, 0] = 0  # a wall on the first plane of the second rank
@@ -101,7 +126,5 @@ def _frame():
 def test_two_ranks_warn_as_one_does(phases, element, materials, tmp_path, command):
     case = write_case(tmp_path, phases, materials, [FLOW], cell={"element": element})
     alone = printed(command("run", case, "--out", tmp_path / "one")[1])
-    beside = Path(sys.executable).parent / "mpiexec"
-    words = [beside if beside.exists() else "mpiexec", "-n", "2", COMMAND, "run", case, "--out", tmp_path / "two"]
-    done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=300, check=True)
+    done = _on_two_ranks(COMMAND, "run", case, "--out", tmp_path / "two")
     assert len(alone) == 1 and printed(done.stderr) == kept(tmp_path / "two") == alone
