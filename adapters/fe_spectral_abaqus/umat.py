@@ -3,6 +3,7 @@
 import dataclasses
 import glob
 import logging
+import os
 import shutil
 import tempfile
 import zlib
@@ -10,6 +11,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from weakref import WeakValueDictionary
 
 import msgspec
 import numpy as np
@@ -30,6 +32,21 @@ log = logging.getLogger("fe_spectral")
 START, BEGIN_INCREMENT, END_INCREMENT, END, RESTART, BEGIN_STEP, END_STEP = range(7)
 #: What an initial condition calls all of a routine's state variables together.
 STATEV = "STATEV"
+#: By ``id``, the routines that are open, in this process or in the one from which it was forked.
+_opened: WeakValueDictionary[int, "Umat"] = WeakValueDictionary()
+#: The parent's folders, which would be removed if a forked child let go of them.
+_inherited: list[ExitStack] = []
+
+
+def _leave_workers_to_parent() -> None:
+    """Two processes that gave orders to one worker would get each other's stresses."""
+    for umat in list(_opened.values()):
+        while umat._workers:
+            umat._workers.pop().abandon()
+        _inherited.append(umat._cleanup.pop_all())
+
+
+os.register_at_fork(after_in_child=_leave_workers_to_parent)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -140,18 +157,30 @@ class Umat(Material):
                 Worker(setup, folder, job.name, f"material-{job.number}" + f"-{process}" * (process > 0))
             )
             self._cleanup.callback(self._workers[-1].close)
+        self._job = job
+        _opened[id(self)] = self
         for lop in (START, RESTART) if job.resumed else (START,):
             self._tell(lop)
+
+    def _reopen_after_fork(self) -> None:
+        if not self._workers and id(self) in _opened:
+            if not self.resumable:
+                raise MaterialError(
+                    f"its COMMON or SAVE data stays with the parent of this forked process; open it here, or {_ADVICE}"
+                )
+            self.open(dataclasses.replace(self._job, folder=None))
 
     def _tell(self, lop: int) -> None:
         for worker in self._workers:
             worker.externaldb(lop, self._clock)
 
     def initialise(self, points: Points) -> None:
+        self._reopen_after_fork()
         if self.sdvini:
             self._workers[points.lane].run(b"S", points, self._chosen(points))
 
     def begin_increment(self, clock: Clock) -> None:
+        self._reopen_after_fork()
         if clock.kstep != self._clock.kstep:
             if self._clock.kstep:
                 self._tell(END_STEP)
@@ -165,6 +194,7 @@ class Umat(Material):
         self._tell(END_INCREMENT)
 
     def update(self, points: Points) -> None:
+        self._reopen_after_fork()
         self._workers[points.lane].run(b"U", points, self._chosen(points))
         if self.ntens == 4:
             antiplane = np.abs(points.dstran[:, 4:]).max(axis=1)
@@ -179,6 +209,7 @@ class Umat(Material):
             points.stress[:, 4:] = points.ddsdde[:, 3, 3:4] * points.dstran[:, 4:] * points.probing
 
     def close(self) -> None:
+        _opened.pop(id(self), None)
         with self._cleanup, suppress(MaterialError, InputError):
             workers, self._workers = self._workers, []
             for worker in filter(lambda worker: worker.idle, workers):

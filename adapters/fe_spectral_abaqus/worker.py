@@ -199,6 +199,11 @@ class Worker:
         words = f"; its last output: {' '.join(last)[:300]}" if last and "STDB" not in reason else ""
         return MaterialError((reason or f"it ended its process with status {status} (STOP or exit)") + words, point)
 
+    def abandon(self) -> None:
+        """In a forked child, let go of the pipes; the host cannot see its orders end while any process holds them."""
+        os.close(self._orders)
+        os.close(self._answers)
+
     def close(self) -> None:
         idle = self.idle
         os.close(self._orders)  # an idle host takes this as its cue to flush its files and leave
