@@ -34,7 +34,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _materials(path: Path, number: int | None) -> dict[str, "Material"]:
-    from fe_spectral.io.case import read_tables, split_material
+    from fe_spectral.io.case import read_tables
+    from fe_spectral.io.material_tables import split_material
     from fe_spectral.materials.models import material_from_table
 
     tables, found = read_tables(path)["material"], {}
@@ -56,7 +57,8 @@ def _planar(material: "Material") -> bool:
 def _paths(arguments: Namespace, planar: bool) -> tuple[dict[str, Any], float]:
     """Return the paths by name, and the initial temperature."""
     from fe_spectral.io.case import read_steps, read_tables
-    from fe_spectral.studies.material_check import path_from_table, standard_paths
+    from fe_spectral.io.path_table import path_from_table
+    from fe_spectral.studies.material_check import standard_paths
     from fe_spectral.validation import Positive, checked
 
     tables = read_tables(arguments.case)

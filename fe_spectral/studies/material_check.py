@@ -2,23 +2,20 @@
 
 import copy
 import dataclasses
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from fe_spectral.cell import Cell
 from fe_spectral.driver import solve
-from fe_spectral.errors import IncrementError, InputError, MaterialError, StateOverrun, located
-from fe_spectral.io.table import read_table
+from fe_spectral.errors import IncrementError, MaterialError, StateOverrun
+from fe_spectral.io.path_table import path_from_table as path_from_table
 from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent, dense_tangent
 from fe_spectral.materials.differences import difference_tangent
 from fe_spectral.result import Result
 from fe_spectral.settings import Settings
 from fe_spectral.steps import Step
-from fe_spectral.validation import suggestion
 from fe_spectral.voigt import COMPONENTS, Array
 
 
@@ -33,33 +30,6 @@ def standard_paths(strain: float, planar: bool) -> dict[str, list[Step]]:
     }
     cycle = [pull(strain), pull(-strain, 40), pull(strain, 40)]
     return {"tension": [pull(strain)], **shears, "cycle": cycle, "hold": [pull(strain), Step(increments=20, time=10)]}
-
-
-def path_from_table(path: Path) -> list[Step]:
-    """Return one increment for each row of a table with columns such as time, strain_xx and stress_yy."""
-    header, rows = read_table(path)
-    known = ["time", "temperature", *(f"{kind}_{name}" for kind in ("strain", "stress") for name in COMPONENTS)]
-    header = [re.sub(r"[\s-]+", "_", re.sub(r"[(\[].*", "", name).strip()) for name in header]
-    with located(path):
-        if not header or len(set(header)) < len(header):
-            raise InputError("the first row must name each column once, as in: time, strain_xx, stress_yy")
-        for name in set(header) - set(known):
-            raise InputError(f"unknown column '{name}'; {suggestion(name, known)}")
-        steps, before = [], 0.0
-        for number, values in enumerate(rows.tolist(), 1):
-            row = dict(zip(header, values))
-            if number == 1 and not any(value for name, value in row.items() if name != "temperature"):
-                continue  # the unloaded start
-            strain, stress = (
-                {name[7:]: value for name, value in row.items() if name[:6] == kind} for kind in ("strain", "stress")
-            )
-            now = row.get("time", before + 1)
-            with located(f"row {number}"):
-                steps.append(Step(strain=strain, stress=stress, time=now - before, temperature=row.get("temperature")))
-            before = now
-        if not steps:
-            raise InputError("it holds no load")
-    return steps
 
 
 def _fresh(points: Points, material: Material) -> Points:
