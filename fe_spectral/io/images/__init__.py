@@ -17,8 +17,8 @@ _FORMATS: list[tuple[tuple[str, ...], Callable[..., Image], tuple[str, ...]]] = 
     ((".npy",), arrays.open_npy, ()),
     ((".npz",), arrays.open_npz, ("array",)),
     (pictures.SUFFIXES, pictures.open_picture, ("array", "colours", *_SCAN_KEYS)),
-    (HDF5, hdf5.open_hdf5, ("array", "axes")),
-    (vtk.SUFFIXES, vtk.open_vtk, ("array",)),
+    (HDF5, hdf5.open_hdf5, ("array", *_SCAN_KEYS)),
+    (vtk.SUFFIXES, vtk.open_vtk, ("array", "axes")),
     (metaimage.SUFFIXES, metaimage.open_metaimage, _SCAN_KEYS),
     (nrrd.SUFFIXES, nrrd.open_nrrd, _SCAN_KEYS),
     (nifti.SUFFIXES, nifti.open_nifti, _SCAN_KEYS),
@@ -42,8 +42,6 @@ def _reader(path: Path, options: Options) -> tuple[Callable[..., Image], tuple[s
         return _RAW
     if suffix in raw.PACKED_SUFFIXES and options.shape is None and Path(path.stem).suffix.lower() not in raw.SUFFIXES:
         raise InputError("only raw data, with shape and dtype in [cell], and .nii.gz are read packed; unpack it")
-    if suffix == ".vtk" and vtk.declared_nodes(path) is None:
-        suffix = ".vtu"  # a legacy file may hold an unstructured mesh
     for suffixes, reader, keys in _FORMATS:
         if suffix in suffixes:
             return reader, keys
