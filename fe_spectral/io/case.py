@@ -87,8 +87,8 @@ def load_case(path: str | PathLike[str]) -> Case:
                 raise InputError("[orientations]: a [[material]] has the key 'orientation' too; use one or the other")
             check_unoriented(cell, None, "[orientations]")
             with located("[orientations]"):
-                orientations = call_with(OrientationTable, tables["orientations"]).orientations(cell_table, folder)
-                cell = cell.replace(orientations=orientations)
+                table = call_with(OrientationTable, tables["orientations"])
+                cell = cell.replace(orientations=table.orientations(cell_table, folder, image))
         elif angles:
             cell = cell.replace(orientations=Orientations.by_material(angles, cell.orientations))
         given = any(key.lower() == "temperature" for key in tables["cell"])

@@ -1,0 +1,1 @@
+"""Orientations from files: what the columns are, their unit, and what a row stands for."""
