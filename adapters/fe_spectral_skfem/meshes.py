@@ -1,6 +1,7 @@
 """Regular meshes as cells, and a cell's mesh as a file."""
 
 import contextlib
+import dataclasses
 import io
 from os import PathLike
 from pathlib import Path
@@ -8,14 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.cell import Cell
 from fe_spectral.errors import InputError
 from fe_spectral.io.atomic import replacing
 from fe_spectral.io.images import open_image
-from fe_spectral.io.images.image import Image, Options, check_fits, pick_array
+from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array
+from fe_spectral.io.images.named import NamedImage
 from fe_spectral.io.mesh import labels_from_sets, mesh_image
+from fe_spectral.validation import listed
 
-_BOOKKEEPING = ("gmsh:geometrical", "gmsh:dim_tags", "vtkOriginalCellIds", "vtkGhostType")
+_PHYSICAL = "gmsh:physical"
+_GEOMETRICAL = "gmsh:geometrical"
+_BOOKKEEPING = (_GEOMETRICAL, "gmsh:dim_tags", "vtkOriginalCellIds", "vtkGhostType")
 
 
 def cell_from_mesh(mesh: Any, array: str | None = None, *, element: str = "fourier") -> Cell:
@@ -47,28 +53,55 @@ def open_mesh(path: Path, options: Options) -> Image:
     if path.suffix.lower() not in meshio.extension_to_filetypes:
         raise InputError(f"no reader knows the suffix '{path.suffix}'; for raw data give shape and dtype in [cell]")
     check_fits(4 * path.stat().st_size, "reading it")
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()) as said:
         try:
             mesh = meshio.read(path)
-        except SystemExit:  # how meshio reports a file that it cannot parse
-            raise InputError("meshio cannot read it") from None
-    return _from_meshio(mesh, options.array)
+        except ImportError as error:
+            raise InputError(f"meshio needs the package {error.name} to read it") from None
+        except OSError:
+            raise
+        except (SystemExit, Exception):  # it exits on a file that it cannot parse, or trips somewhere inside
+            formats = " or ".join(meshio.extension_to_filetypes[path.suffix.lower()])
+            advice = "; for a grid, name the HDF5 file that holds its data" if formats == "xdmf" else ""
+            raise InputError(f"it is damaged, or a kind of {formats} file that meshio cannot read{advice}") from None
+    if complaint := " ".join(said.getvalue().replace("Warning:", "").split()):
+        notes.warn(f"{path}: meshio says: {complaint[:200]}")
+    return _from_meshio(mesh, options.array, path)
 
 
-def _from_meshio(mesh: Any, array: str | None) -> Image:
+def _from_meshio(mesh: Any, array: str | None, source: object = "the mesh") -> Image:
     """Faces and edges that mark boundaries are passed over; elements count in the order of the solid blocks."""
     top = max((block.dim for block in mesh.cells), default=0)
     solid = [number for number, block in enumerate(mesh.cells) if block.dim == top]
     kinds = {mesh.cells[number].type for number in solid}
-    if not kinds or kinds - {"quad", "hexahedron", "pixel", "voxel"}:
+    if not kinds or kinds - {"quad", "hexahedron"}:
         found = ", ".join(sorted(kinds)) or "no"
         raise InputError(
             f"the mesh is not a full regular grid: it has {found} elements, and not only quad or hexahedron"
         )
     corners = np.concatenate([mesh.cells[number].data for number in solid])
-    starts = np.cumsum([0, *(len(mesh.cells[number].data) for number in solid)])
+    points = np.asarray(mesh.points, float)
+    if corners.size == 0 or corners.min() < 0 or corners.max() >= len(points):
+        raise InputError("it has no elements, or one with a node that it does not hold")
+    numbers = np.arange(len(corners))
     data = {name: np.concatenate([blocks[n] for n in solid]) for name, blocks in mesh.cell_data.items()}
     data = {name: values.ravel() for name, values in data.items() if values.size == len(corners)}
+    sets = _element_sets(mesh, solid)
+    chosen = _label_array(mesh, data, sets, array, source)
+    if chosen is None:
+        labels, names = labels_from_sets(sets, len(corners), array)
+        return mesh_image(points, corners, labels, numbers, names=names)
+    tags = mesh.field_data.items() if chosen == _PHYSICAL else ()
+    names = {name: [int(tag[0])] for name, tag in tags if tag[1] == top}
+    image = mesh_image(points, corners, np.zeros_like(numbers), numbers, names=names)
+    assert image.host is not None
+    values = data[chosen][image.host.rows]  # as they are stored, since grey values may yet be thresholded
+    return NamedImage(**vars(dataclasses.replace(image, reader=lambda box: values[box])), array=chosen)
+
+
+def _element_sets(mesh: Any, solid: list[int]) -> dict[str, Values]:
+    """Return the sets that have members in the ``solid`` blocks."""
+    starts = np.cumsum([0, *(len(mesh.cells[number].data) for number in solid)])
     sets = {
         name: np.concatenate(
             [start + np.asarray([] if blocks[n] is None else blocks[n], int) for start, n in zip(starts, solid)]
@@ -76,17 +109,31 @@ def _from_meshio(mesh: Any, array: str | None) -> Image:
         for name, blocks in mesh.cell_sets.items()
         if not name.startswith("gmsh:")
     }
-    whole = {name: values for name, values in data.items() if (values == np.rint(values)).all()}
-    candidates = {name: values for name, values in whole.items() if name not in _BOOKKEEPING}
-    by_data = array in whole or (bool(candidates) and (not sets or (array is None and "gmsh:physical" in whole)))
-    if by_data:
-        chosen = array if array in whole else pick_array(candidates, array)
-        labels = whole[chosen].astype(np.int64)
-        tags = mesh.field_data.items() if chosen == "gmsh:physical" else ()
-        names = {name: [int(tag[0])] for name, tag in tags if tag[1] == top}
-    else:
-        labels, names = labels_from_sets(sets, len(corners), array)
-    return mesh_image(np.asarray(mesh.points, float), corners, labels, np.arange(len(corners)), names=names)
+    return {name: members for name, members in sets.items() if len(members)}
+
+
+def _label_array(
+    mesh: Any, data: dict[str, Values], sets: dict[str, Values], array: str | None, source: object
+) -> str | None:
+    """Return the cell array that holds the labels, or None if they count the element sets."""
+    if array in data:
+        return array
+    own = {name: values for name, values in data.items() if name not in _BOOKKEEPING}
+    whole = {name: values for name, values in own.items() if (values == np.rint(values)).all()}
+    if sets and not (array is None and _PHYSICAL in whole):
+        if array is None and whole:
+            told = f"its element sets are taken as the phases, and not {listed(list(whole))}"
+            notes.assumed(source, f"{told}; array in [cell] overrides this")
+        return None
+    on_points = [name for name, values in mesh.point_data.items() if values.size == len(mesh.points)]
+    on_points = [name for name in on_points if name not in _BOOKKEEPING]
+    if array in on_points or (on_points and not own):
+        raise InputError(f"{array or listed(on_points)}: given on points; a mesh needs a value for each cell")
+    if own or array is not None:
+        return pick_array(own if array else whole or own, array)
+    others = f"; array = '{_GEOMETRICAL}' takes its volumes" if _GEOMETRICAL in data else ""
+    notes.assumed(source, f"it has no array of labels and no sets, so all its elements are taken as phase 0{others}")
+    return None
 
 
 def write_mesh(path: Path, cell: Cell) -> None:
