@@ -36,7 +36,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class _State(NamedTuple):
-    """Of the sampled voxels, in the cell's frame: (voxels, points, 6) tensor components."""
+    """Of the sampled voxels, in their materials' frames: (voxels, points, 6) tensor components."""
 
     strain: Array
     stress: Array
@@ -164,9 +164,7 @@ def _read(group: Group, voxels: NDArray[np.intp], converged: bool) -> Array:
     state = group.old if converged else group.new
     tensors = np.array([state[name].reshape(-1, group.per_voxel, 6)[voxels] for name in ("strain", "stress")])
     tensors[0] /= ENGINEERING
-    if group.rotations is None or group.chosen is None:
-        return tensors
-    return np.einsum("vij,svpj->svpi", group.rotations[group.chosen[voxels]], tensors)
+    return tensors
 
 
 def _deviator(tensors: Array) -> Array:

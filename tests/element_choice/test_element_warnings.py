@@ -7,7 +7,7 @@ import fe_spectral as fs
 from fe_spectral import notes
 from fe_spectral.model import Model
 from fe_spectral.voigt import isotropic_stiffness
-from support import UMATS, needs_module, needs_program
+from support import UMATS, irregular, needs_module, needs_program
 
 DISC = fs.generators.spheres([11, 11], fraction=0.3)
 LAYERS = fs.generators.laminate([4, 6])
@@ -151,6 +151,7 @@ def test_flow_is_warned_of_only_where_b_bar_gives_another_answer(strain, locked,
 
 def test_sound_runs_with_linear_are_quiet():
     assert not solved(DISC, "linear", [METAL, HARD], shear(2e-4)).warnings  # stays elastic
+    assert not solved(irregular((11, 11), 0, 2), "linear", [Hooke(4, 1), HARD]).warnings  # coarse, but not locked
     assert not solved(DISC, "linear", [Hooke(2, 1), fs.Void()]).warnings
     assert not solved(DISC, "linear", [METAL, HARD], fs.Step(strain={"xz": 0.02})).warnings  # no change of volume
 

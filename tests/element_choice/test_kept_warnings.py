@@ -76,6 +76,14 @@ def test_a_resumed_run_keeps_its_warning_once(materials, tmp_path, command):
         assert status == 0 and len(first) == 1 and kept(out) == printed(text) == first
 
 
+def test_a_resumed_run_does_not_warn_again_of_a_contrast_that_has_grown(tmp_path):
+    paste = fs.PowerElastic(bulk=1, reference_stress=1e-6, reference_strain=0.01, exponent=0.8)
+    given = fs.Cell(DISC), {0: fs.Elastic(young=1, poisson=0.3), 1: paste}
+    steps = [fs.Step(strain={"xy": 0.01}), fs.Step(strain={"xy": 0.03})]
+    first = fs.solve(*given, steps[:1], out=tmp_path).warnings
+    assert len(first) == 1 and fs.solve(*given, steps, out=tmp_path, resume=True).warnings == first
+
+
 def test_a_resumed_run_keeps_any_warning_of_its_earlier_increments(tmp_path):
     cell, materials = fs.Cell(DISC), {0: fs.J2(**J2), 1: fs.Elastic(**STIFF)}
     fs.solve(cell, materials, fs.Step(**FLOW), out=tmp_path, progress=lambda row: notes.warn("early"))
