@@ -1,6 +1,5 @@
 """The choice behind ``element = "auto"``."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,10 @@ import numpy as np
 from fe_spectral.assignment import Materials, distinct
 from fe_spectral.cell import AUTO, Cell
 from fe_spectral.element_choice.limits import HIGH_CONTRAST, LOCKING_RATIO
-from fe_spectral.element_choice.moduli import Moduli, elastic_moduli
+from fe_spectral.element_choice.moduli import elastic_moduli
 from fe_spectral.errors import InputError
-from fe_spectral.materials.base import Material
 
-#: The element that neither locks nor rings, and has no hourglass modes.
+#: The element that neither locks nor rings, and has no hourglass modes. In the study it always beats "linear".
 SAFE = "linear-bbar"
 
 
@@ -30,7 +28,7 @@ def choose_element(cell: Cell, materials: Materials, backend: str = "spectral") 
 
     >>> from fe_spectral import Elastic, Void
     >>> choose_element(Cell([[0, 1]], element="auto"), {0: Elastic(bulk=2, shear=1), 1: Void()}).element
-    'linear'
+    'linear-bbar'
     """
     if cell.element != AUTO:
         return Choice(cell.element, None)
@@ -39,30 +37,16 @@ def choose_element(cell: Cell, materials: Materials, backend: str = "spectral") 
         raise InputError('element = "auto" chooses from the materials, and there are none')
     if backend != "spectral":
         return Choice(SAFE, "it is the finite element that does not lock")
-    moduli, robust = elastic_moduli(laws), robust_element(laws)
+    moduli = elastic_moduli(laws)
     if np.isnan(moduli.shear).any():
         return Choice(SAFE, "a law's stiffness shows only in the run, and this element neither locks nor rings")
-    if _nearly_incompressible(moduli):
+    if (moduli.bulk > LOCKING_RATIO * moduli.shear).any():
         return Choice(SAFE, "a phase is nearly incompressible, and this element does not lock")
-    flow = "" if _all_linear(laws) else ', and a phase can yield or creep, in which "linear" locks'
     if (moduli.stiffest == 0).any():
-        return Choice(robust, f'there is a void phase, which "fourier" cannot take{flow}')
+        return Choice(SAFE, 'there is a void phase, which "fourier" cannot take')
     contrast = moduli.stiffest.max() / moduli.softest.min()
     if contrast > HIGH_CONTRAST:
-        return Choice(robust, f'the shear moduli differ by a factor of {contrast:.3g}, at which "fourier" rings{flow}')
-    if flow:
+        return Choice(SAFE, f'the shear moduli differ by a factor of {contrast:.3g}, at which "fourier" rings')
+    if any(law.linear_stiffness() is None for law in laws):
         return Choice("linear-reduced", "a phase can yield or creep, and this element then neither locks nor stalls")
     return Choice("fourier", "all phases are linear elastic and compressible, at a moderate contrast")
-
-
-def robust_element(laws: Sequence[Material]) -> str:
-    """Return the element for pores and high contrast: full integration, a bound from above, unless it may lock."""
-    return "linear" if _all_linear(laws) and not _nearly_incompressible(elastic_moduli(laws)) else SAFE
-
-
-def _all_linear(laws: Sequence[Material]) -> bool:
-    return all(law.linear_stiffness() is not None for law in laws)
-
-
-def _nearly_incompressible(moduli: Moduli) -> bool:
-    return bool((moduli.bulk > LOCKING_RATIO * moduli.shear).any())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fe_spectral.assignment import Assignment
-from fe_spectral.element_choice.auto import SAFE, robust_element
+from fe_spectral.element_choice.auto import SAFE
 from fe_spectral.element_choice.geometry import Chosen, fractions, is_layered, is_negligible, thin_share
 from fe_spectral.element_choice.limits import HIGH_CONTRAST, LOCKING_RATIO, THIN_SHARE
 from fe_spectral.element_choice.moduli import elastic_moduli
@@ -15,14 +15,13 @@ def before_solving(assignment: Assignment, element: str) -> str | None:
     if element == SAFE:
         return None
     moduli = elastic_moduli(assignment.materials)
-    better = robust_element(assignment.materials)
     if element == "linear":
         cause = f"is nearly incompressible (its bulk modulus is over {LOCKING_RATIO:g} times its shear modulus)"
         concern = locking(assignment, moduli.bulk > LOCKING_RATIO * moduli.shear, cause)
     elif element == "fourier":
-        concern = ringing(assignment, moduli.softest, moduli.stiffest, better)
+        concern = ringing(assignment, moduli.softest, moduli.stiffest)
     else:
-        concern = _hourglassing(assignment, moduli.softest, moduli.stiffest, better)
+        concern = _hourglassing(assignment, moduli.softest, moduli.stiffest)
     return concern if concern and not is_layered(assignment) else None
 
 
@@ -38,7 +37,7 @@ def locking(assignment: Assignment, locks: Chosen, cause: str) -> str | None:
 
 
 def ringing(
-    assignment: Assignment, softest: Array, stiffest: Array, better: str, limits: Array | float = HIGH_CONTRAST
+    assignment: Assignment, softest: Array, stiffest: Array, limits: Array | float = HIGH_CONTRAST
 ) -> str | None:
     """Judge "fourier" by each material's least and greatest shear modulus, and how much stiffer any may be than it."""
     soft, stiff = _extremes(limits * softest, stiffest)
@@ -52,11 +51,11 @@ def ringing(
         where = f"between {assignment.name(low)} and {assignment.name(high)}"
     return (
         f'element "fourier" rings and converges slowly at high contrast, so the result may be far off: the ratio of '
-        f'shear moduli {where} is {_figure(contrast)}; set element = "{better}" in [cell]'
+        f'shear moduli {where} is {_figure(contrast)}; set element = "{SAFE}" in [cell]'
     )
 
 
-def _hourglassing(assignment: Assignment, softest: Array, stiffest: Array, better: str) -> str | None:
+def _hourglassing(assignment: Assignment, softest: Array, stiffest: Array) -> str | None:
     """Judge "linear-reduced" by the thin walls between pores. A law of unknown stiffness counts as solid."""
     pores = (stiffest == 0) | _extremes(HIGH_CONTRAST * softest, stiffest)[0]
     if pores.all() or is_negligible(assignment, pores):
@@ -67,7 +66,7 @@ def _hourglassing(assignment: Assignment, softest: Array, stiffest: Array, bette
     return (
         f'element "linear-reduced" has hourglass modes, so the result may be far too soft: {100 * share:.0f} % of the '
         f"solid is one voxel thick between pores or very soft phases, and has no stiffness in bending; "
-        f'set element = "{better}" in [cell], and use a finer image if there is one'
+        f'set element = "{SAFE}" in [cell], and use a finer image if there is one'
     )
 
 

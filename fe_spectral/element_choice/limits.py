@@ -1,7 +1,7 @@
 """Where each element stops being sound. comparisons/element_limits.py measures it against converged answers."""
 
-#: Bulk over shear modulus from which "linear" locks; Poisson's ratio is then 0.452. Here its error is two to three
-#: times that of "linear-bbar", and it grows without bound.
+#: Bulk over shear modulus from which "linear" locks; Poisson's ratio is then 0.452. Here its error is over twice
+#: that of "linear-bbar", and it grows without bound.
 LOCKING_RATIO = 10.0
 #: The same for the secant shear modulus seen in a run. The tangent of a phase that flows is far softer, so it locks
 #: sooner ...
@@ -21,5 +21,5 @@ SPECK_VOLUME = 0.01
 #: ... and reach no more than this part of its planes along each axis. A crack of the same volume costs far more.
 SPECK_EXTENT = 0.2
 #: The part of a porous solid that may be in walls one voxel thick, which "linear-reduced" lets bend for free. In a
-#: foam with 7 % it is still the most accurate element; in a frame with 30 % it loses nearly all the stiffness.
+#: foam with 7 % it is still the most accurate element; in a frame with 34 % it loses all the stiffness.
 THIN_SHARE = 0.2

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.element_choice import concerns, limits
-from fe_spectral.element_choice.auto import SAFE
 from fe_spectral.element_choice.geometry import fractions, is_layered
 from fe_spectral.element_choice.moduli import is_built_in
 from fe_spectral.solver.group import Group
@@ -143,7 +142,7 @@ class Watch:
         self._isochoric |= self._reached(bulk / self._shear) > limits.LOCKING_RATIO
         tolerated = np.where(self._isochoric, limits.HIGH_FLOW_CONTRAST, limits.HIGH_CONTRAST)
         softest, stiffest = -self._reached(-self._shear), self._reached(self._shear)
-        concern = concerns.ringing(self._assignment, softest, stiffest, SAFE, tolerated)
+        concern = concerns.ringing(self._assignment, softest, stiffest, tolerated)
         return concern if concern and not self._bears_like_layers(stress) else None
 
     def _reached(self, values: Array) -> Array:

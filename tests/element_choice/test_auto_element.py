@@ -25,8 +25,8 @@ class Disguised(fs.J2):
     ("first", "second", "element", "reason"),
     [
         (SOLID, fs.Elastic(young=10, poisson=0.3), "fourier", "moderate"),
-        (SOLID, fs.Void(), "linear", "void"),
-        (SOLID, fs.Elastic(young=1e-3, poisson=0.2), "linear", "4e+05"),
+        (SOLID, fs.Void(), "linear-bbar", "void"),
+        (SOLID, fs.Elastic(young=1e-3, poisson=0.2), "linear-bbar", "4e+05"),
         (SOLID, fs.Elastic(young=10, poisson=0.499), "linear-bbar", "incompressible"),
         (METAL, SOLID, "linear-reduced", "yield"),
         (METAL, fs.Void(), "linear-bbar", "void"),
@@ -83,7 +83,7 @@ def test_a_cell_as_a_material():
     materials = {0: SOLID, 1: fs.Void()}
     with fs.PointSet(fs.CellMaterial(CELL, materials), 1) as point:
         stress, _ = point.update([0, 0, 0, 0.02, 0, 0])
-    assert_close(stress, fs.solve(CELL.replace(element="linear"), materials, SHEAR).stress, 1e-5)
+    assert_close(stress, fs.solve(CELL.replace(element="linear-bbar"), materials, SHEAR).stress, 1e-5)
 
 
 def test_without_materials_it_is_refused_by_name():

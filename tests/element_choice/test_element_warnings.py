@@ -5,6 +5,7 @@ import pytest
 
 import fe_spectral as fs
 from fe_spectral import notes
+from fe_spectral.host import Host, InitialCondition
 from fe_spectral.model import Model
 from fe_spectral.voigt import isotropic_stiffness
 from support import UMATS, irregular, needs_module, needs_program
@@ -66,13 +67,8 @@ def test_the_limit_of_locking_holds_for_the_elasticity_of_any_law(poisson, count
 def test_fourier_at_a_contrast_in_any_units(contrast, count, unit):
     materials = [fs.Elastic(young=unit * young, poisson=0.3) for young in (1, contrast)]
     warnings = known(DISC, "fourier", *materials)
-    assert len(warnings) == count and all('set element = "linear"' in warning for warning in warnings)
+    assert len(warnings) == count and all('set element = "linear-bbar"' in warning for warning in warnings)
     assert not [element for element in ("linear", "linear-bbar", "linear-reduced") if known(DISC, element, *materials)]
-
-
-def test_the_advice_is_not_an_element_that_locks():
-    for matrix in (RUBBER, METAL):
-        assert '"linear-bbar"' in known(DISC, "fourier", matrix, FILLER)[0]
 
 
 @pytest.mark.parametrize("normal", "xyz")
@@ -161,6 +157,14 @@ def test_unloading_is_not_taken_for_softness(element, strain):
     steps = [shear(strain, increments=2), fs.Step(stress={"xx": 0, "yy": 0}, increments=2)]
     result = solved(DISC, element, [METAL, HARD], steps)
     assert result.fields["equivalent_plastic_strain"].any() and not result.warnings
+
+
+def test_an_initial_stress_is_not_taken_for_stiffness():
+    cell = fs.Cell(DISC)
+    everywhere = InitialCondition("stress", np.array([[0, 0, 0, 1.0, 0, 0]]), np.zeros(DISC.size, int), "deck")
+    cell.host = Host(np.arange(DISC.size), np.arange(DISC.size).reshape(cell.shape), initial=[everywhere])
+    result = fs.solve(cell, {0: Hooke(2, 1), 1: Hooke(2e-4, 1e-4)}, shear(1e-6))
+    assert result.stress[0, 3] == pytest.approx(1, rel=1e-3) and "is 10,000" in result.warnings[0]
 
 
 @needs_program("gfortran")
