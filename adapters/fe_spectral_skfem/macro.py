@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fe_spectral.materials.base import Material
-from fe_spectral.materials.point_set import PointSet
+from fe_spectral.materials.point_set import PointSet, mesh_places
 from fe_spectral.voigt import Array
 from fe_spectral_skfem.forms import force_form, stiffness_form, strain
 
@@ -13,13 +13,24 @@ from fe_spectral_skfem.forms import force_form, stiffness_form, strain
 class MacroMaterial(PointSet):
     """A material at the quadrature points of a vector basis; a 2D basis is in plane strain."""
 
-    def __init__(self, material: Material, basis: Any, *, bbar: bool = False) -> None:
-        super().__init__(material, basis.dx.size, planar=basis.mesh.dim() == 2)
+    _eigenstrain = 1.0
+
+    def __init__(self, material: Material, basis: Any, *, bbar: bool = False, temperature: float = 0.0) -> None:
+        """``temperature`` is the initial one, free of thermal strain."""
+        dimensions = basis.mesh.dim()
+        places = mesh_places(np.moveaxis(np.asarray(basis.global_coordinates()), 0, -1))
+        self._locate = lambda: places
+        self._celent = float(basis.dx.sum(axis=1).mean() ** (1 / dimensions))
+        super().__init__(material, basis.dx.size, planar=dimensions == 2, temperature=temperature)
         self._basis, self._dx = basis, basis.dx if bbar else None
 
-    def assemble(self, displacement: Array, dtime: float = 1.0) -> tuple[Any, Array]:
-        """Return the tangent stiffness matrix and the internal forces for a vector of nodal displacements."""
+    def assemble(self, displacement: Array, dtime: float = 1.0, temperature: float | None = None) -> tuple[Any, Array]:
+        """Return the tangent stiffness matrix and the internal forces for a vector of nodal displacements.
+
+        They and the uniform ``temperature`` are reached over ``dtime``.
+        """
         basis, shape = self._basis, self._basis.dx.shape
-        stress, tangent = self.update(strain(basis.interpolate(displacement), self._dx).reshape(6, -1).T, dtime)
+        strains = strain(basis.interpolate(displacement), self._dx).reshape(6, -1).T
+        stress, tangent = self.update(strains, dtime, temperature)
         matrix = stiffness_form(self._dx).assemble(basis, tangent=np.moveaxis(tangent, 0, -1).reshape(6, 6, *shape))
         return matrix, force_form(self._dx).assemble(basis, stress=stress.T.reshape(6, *shape))

@@ -1,7 +1,9 @@
 """A whole cell as the material of one point (FE squared)."""
 
+import copy
 import dataclasses
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -11,9 +13,10 @@ from fe_spectral.cell import Cell
 from fe_spectral.elements.base import HEAD
 from fe_spectral.errors import Cutback, InputError, MaterialError
 from fe_spectral.io.fingerprint import fingerprint
-from fe_spectral.materials.base import Job, Material, Points
+from fe_spectral.materials.base import Clock, Job, Material, Points
 from fe_spectral.model import Model
 from fe_spectral.settings import Settings
+from fe_spectral.solver.point_body import PointBody
 from fe_spectral.solver.simulation import Progress
 from fe_spectral.steps import Load
 from fe_spectral.voigt import ENGINEERING, Array
@@ -34,8 +37,9 @@ class CellMaterial(Material):
 
     All of a cell's state lies in the point's ``statev``, so points may come in any order and any number.
 
-    The cell has its host's temperature, and is free of thermal strain at its own initial one, as in a direct solve.
-    Only a host that starts at 0, and so has been given no temperature, is taken to count the rise above the cell's.
+    The cell has its host's time and temperature, and is free of thermal strain at its own initial temperature, as in
+    a direct solve. An initial temperature of 0 counts as not given: such a cell takes that of a host cell, and the
+    temperature of such a host counts as a rise above the cell's.
     """
 
     quiet_state = True
@@ -44,8 +48,10 @@ class CellMaterial(Material):
         self, cell: Cell, materials: Materials, settings: Settings | None = None, *, backend: str = "spectral"
     ) -> None:
         settings = dataclasses.replace(settings or Settings(tolerance=1e-9), precision="double")
-        self._model = Model(cell, materials, settings, backend, fields=False)
-        self._materials, self._inner = materials, self._model.assignment.materials
+        self._model = Model(copy.copy(cell), materials, settings, backend, fields=False)
+        self._materials = materials
+        self._inner = self._model.assignment.materials
+        self._own_temperature = cell.temperature
         if not all(material.thread_safe or material.resumable for material in self._inner):
             raise InputError("a routine with hidden state cannot serve many cells at once")
         self.exact_tangent = all(law.exact_tangent or law.tangent == "finite-difference" for law in self._inner)
@@ -72,7 +78,7 @@ class CellMaterial(Material):
     def model_in_host(self, temperature: float) -> Model:
         """Return a model of the cell alone, at the temperature that it has in a host that starts at this one."""
         model = self._model
-        cell = model.cell.replace(temperature=temperature or model.cell.temperature)
+        cell = model.cell.replace(temperature=temperature or self._own_temperature)
         return Model(cell, self._materials, model.settings, model.backend, fields=False)
 
     def _arrays(self) -> list[Array]:
@@ -101,35 +107,61 @@ class CellMaterial(Material):
 
     def initialise(self, points: Points) -> None:
         self.open(Job())
-        points.statev[:] = self._initial
+        initial, body = self._initial, self._simulation.body
+        assert initial is not None
+        with self._starting_like(points, points.temp) as temperature:
+            if temperature != self._own_temperature and isinstance(body, PointBody):
+                self._restore(np.zeros_like(initial))
+                body.initialise(Clock(temp=temperature))
+                initial = self._saved()
+                initial[_PEAK_STRESS] = 0.0
+        points.statev[:] = initial
         points.statev[:, _HOST_START] = points.temp
+
+    @contextmanager
+    def _starting_like(self, points: Points, host_start: float) -> Iterator[float]:
+        """Give a cell without an initial temperature that of a host cell for a while. Yield the one it has."""
+        cell = self._model.cell
+        if not self._own_temperature and points.labels is not None:
+            cell.temperature = host_start
+        try:
+            yield cell.temperature
+        finally:
+            cell.temperature = self._own_temperature
 
     def update(self, points: Points) -> None:
         self.open(Job())
-        simulation, clock = self._simulation, points.clock
         for p, statev in enumerate(points.statev):
             host_start = float(statev[_HOST_START])
-            self._restore(statev)
-            simulation.progress = Progress(
-                clock.time[1], clock.kstep, clock.time[0], clock.kinc - 1, statev[_PEAK_STRESS]
-            )
-            strains = points.stran[p], points.stran[p] + points.dstran[p]
-            start, end = (
-                Load(strain / ENGINEERING, temperature=temperature, eigenstrain=factor)
-                for strain, temperature, factor in zip(
-                    strains, self._temperatures(points, host_start), self._eigenstrain_factors(points)
-                )
-            )
             try:
-                simulation.advance(start, end, clock.dtime, clock.kstep)
-                statev[:] = self._saved()
-                statev[_HOST_START] = host_start
-                points.ddsdde[p] = simulation.homogenised_tangent()
-                points.stress[p] = self._mean_stress(np.abs(points.ddsdde[p]).max() * np.abs(strains).max())
+                with self._starting_like(points, host_start):
+                    self._advance(points, p, host_start)
             except Cutback as failure:
                 raise Cutback(f"the cell at point {p} failed: {failure}", failure.pnewdt) from None
             except MaterialError as error:
                 raise MaterialError(f"in the cell, {error}", p) from error
+
+    def _advance(self, points: Points, p: int, host_start: float) -> None:
+        simulation, clock = self._simulation, points.clock
+        self._restore(points.statev[p])
+        simulation.progress = Progress(
+            time=clock.time[1],
+            step=clock.kstep,
+            step_time=clock.time[0],
+            kinc=clock.kinc - 1,
+            peak_stress=points.statev[p, _PEAK_STRESS],
+        )
+        strains = points.stran[p], points.stran[p] + points.dstran[p]
+        temperatures = self._temperatures(points, host_start)
+        start, end = (
+            Load(strain / ENGINEERING, temperature=temperature, eigenstrain=factor)
+            for strain, temperature, factor in zip(strains, temperatures, self._eigenstrain_factors(points))
+        )
+        simulation.advance(start, end, clock.dtime, clock.kstep)
+        points.statev[p] = self._saved()
+        points.statev[p, _HOST_START] = host_start
+        points.ddsdde[p] = simulation.homogenised_tangent()
+        points.stress[p] = self._mean_stress(np.abs(points.ddsdde[p]).max() * np.abs(strains).max())
 
     def _temperatures(self, points: Points, host_start: float) -> tuple[float, float]:
         """Return the cell's temperature at the start and the end of the increment."""

@@ -1,12 +1,13 @@
 """A material at the integration points of another code's mesh."""
 
+from collections.abc import Callable
 from types import TracebackType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fe_spectral.errors import Cutback, MaterialError
-from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent, dense_tangent
+from fe_spectral.materials.base import Clock, Job, Material, Places, Points, blank_tangent, dense_tangent
 from fe_spectral.materials.differences import difference_tangent
 from fe_spectral.voigt import Array
 
@@ -26,11 +27,23 @@ def respond(material: Material, points: Points) -> Array:
     return tangent
 
 
-def initial_state(material: Material, count: int) -> Array:
+def initial_state(
+    material: Material, count: int, temperature: float = 0.0, locate: Callable[[], Places] | None = None
+) -> Array:
     stress, stran, dstran = np.zeros((3, count, 6))
-    points = Points(stress, np.zeros((count, material.nstate)), blank_tangent(material, count), stran, dstran)
+    statev = np.zeros((count, material.nstate))
+    points = Points(
+        stress, statev, blank_tangent(material, count), stran, dstran, Clock(temp=temperature), locate=locate
+    )
     material.initialise(points)
     return points.statev
+
+
+def mesh_places(coordinates: Array) -> Places:
+    """Return NOEL, NPT and COORDS from positions indexed [element, point, axis]; a plane mesh lies at z = 0."""
+    elements, per_element, axes = coordinates.shape
+    noel, npt = np.indices((elements, per_element)).reshape(2, -1) + 1
+    return noel, npt, np.pad(coordinates.reshape(-1, axes), ((0, 0), (0, 3 - axes)))
 
 
 class PointSet:
@@ -43,24 +56,43 @@ class PointSet:
     array([[0. , 0. , 0. , 0.5, 0. , 0. ]])
     """
 
+    #: A host with a mesh sets these: where the points are, CELENT, and the factor on the eigenstrain to take off.
+    _locate: Callable[[], Places] | None = None
+    _celent = 1.0
+    _eigenstrain = 0.0
+
     def __init__(self, material: Material, count: int, planar: bool = False, temperature: float = 0.0) -> None:
         self.material, self.temperature = material, temperature
         material.check(planar)
         material.open(Job(planar=planar))
-        #: The committed state.
+        #: The committed state; the strain is without thermal strain.
         self.strain, self.stress = np.zeros((2, count, 6))
-        self.statev = initial_state(material, count)
+        self.statev = initial_state(material, count, temperature, self._locate)
         self._clock = Clock()
+        self._free_strains = material.free_strains()
+        self._rise = 0.0
         self._trial: Points | None = None
 
-    def update(self, strain: ArrayLike, dtime: float = 1.0) -> tuple[Array, Array]:
-        """Return stress (n, 6) and tangent (n, 6, 6) for a mechanical engineering strain reached over ``dtime``."""
-        clock = Clock(self._clock.time, dtime, self.temperature, kinc=self._clock.kinc)
-        if self._trial is None or self._trial.dtime != dtime:
+    def update(self, strain: ArrayLike, dtime: float = 1.0, temperature: float | None = None) -> tuple[Array, Array]:
+        """Return stress (n, 6) and tangent (n, 6, 6) for an engineering strain reached over ``dtime``.
+
+        ``temperature`` is reached at the same time, and the thermal strain of its rise is taken off ``strain``.
+        """
+        heating = 0.0 if temperature is None else temperature - self.temperature
+        clock = Clock(self._clock.time, dtime, self.temperature, heating, kinc=self._clock.kinc)
+        if self._trial is None or self._trial.clock != clock:
             self.material.begin_increment(clock)
-        increment = np.ascontiguousarray(np.reshape(strain, self.strain.shape) - self.strain)
+        factors = [
+            [self._rise, self._eigenstrain if clock.kinc > 1 else 0.0],
+            [self._rise + heating, self._eigenstrain],
+        ]
+        free = factors @ self._free_strains
+        increment = np.ascontiguousarray(np.reshape(strain, self.strain.shape) - free[1] - self.strain)
         ddsdde = blank_tangent(self.material, len(increment))
         points = Points(self.stress.copy(), self.statev.copy(), ddsdde, self.strain, increment, clock)
+        points.free_strain = free
+        points.locate = self._locate
+        points.celent = self._celent
         tangent = respond(self.material, points)
         self._trial = points
         return points.stress.copy(), tangent
@@ -70,6 +102,8 @@ class PointSet:
         if (points := self._trial) is not None:
             self.strain, self.stress, self.statev = points.stran + points.dstran, points.stress, points.statev
             self.material.end_increment(points.clock)
+            self.temperature += points.dtemp
+            self._rise += points.dtemp
             time = points.time[1] + points.dtime
             self._clock, self._trial = Clock((time, time), kinc=points.kinc + 1), None
 

@@ -1,0 +1,121 @@
+"""Our materials under FElupe's protocol."""
+
+import functools
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from fe_spectral import notes
+from fe_spectral.errors import InputError
+from fe_spectral.materials.base import Clock, Job, Material, Places, Points, blank_tangent
+from fe_spectral.materials.point_set import initial_state, mesh_places, respond
+from fe_spectral.voigt import ENGINEERING, INDEX, PAIRS, Array
+
+_I, _J = np.array(PAIRS).T
+#: Columns of the state variables, after the time.
+_STRAIN, _STRESS, _OWN = slice(1, 7), slice(7, 13), 13
+
+
+class ToFelupe:
+    """One of our materials, such as a ``CellMaterial``, as the ``umat`` of a FElupe solid body at small strain.
+
+    FElupe knows no time, so each substep lasts ``dtime``. With an initial ``temperature`` this object can be a key of
+    a step's ``ramp``, whose values are then temperatures. The solid's ``region`` gives a law its position.
+
+    The state variables are the elapsed time, the strain, the stress, the material's own and, with a temperature, its
+    rise. Close it to end the processes of a UMAT.
+    """
+
+    def __init__(
+        self, material: Material, dtime: float = 1.0, *, temperature: float | None = None, region: Any = None
+    ) -> None:
+        material.check(False)
+        material.open(Job())
+        self.material, self.dtime = material, dtime
+        self._thermal = temperature is not None
+        self._initial_temperature = self._temperature = temperature or 0.0
+        self.x = [np.eye(3), np.zeros(_OWN + material.nstate + (1 if self._thermal else 0))]
+        self._places = None if region is None else _places(region)
+        self._celent = 1.0 if region is None else float(region.dV.sum(axis=0).mean() ** (1 / region.mesh.dim))
+        self._initial: Array | None = None
+        self._told = False
+        #: The tangents of recent stress updates, by a digest of their arguments.
+        self._tangents: dict[bytes, Array] = {}
+
+    def update(self, temperature: float) -> None:
+        """Set the temperature that the next substep is to reach."""
+        if not self._thermal:
+            raise InputError("ToFelupe needs an initial temperature to be heated; give it temperature=...")
+        self._temperature = float(temperature)
+
+    def _locate(self, count: int) -> Places:
+        if self._places is None:
+            if not self._told:
+                self._told = True
+                notes.assumed("ToFelupe", "the law is given COORDS = 0 at every point; region=... gives the true ones")
+            return mesh_places(np.zeros((count, 1, 3)))
+        if len(self._places[0]) != count:
+            raise InputError(f"region has {len(self._places[0])} quadrature points, but FElupe asks for {count}")
+        return self._places
+
+    def _points(self, strain: Array, state: Array) -> Points:
+        """``state`` has a row for each point, at the start of the substep."""
+        time = float(state[:, 0].max())
+        rises = state[0, -1] if self._thermal else 0.0, self._temperature - self._initial_temperature
+        temperature = self._initial_temperature + rises[0]
+        clock = Clock((time, time), self.dtime, temperature, rises[1] - rises[0], kinc=round(time / self.dtime) + 1)
+        free = np.column_stack([rises, [float(time > 0), 1.0]]) @ self.material.free_strains()
+        locate = functools.partial(self._locate, len(state))
+        statev = state[:, _OWN : _OWN + self.material.nstate].copy()
+        if (fresh := state[:, 0] == 0).any():
+            if self._initial is None or len(self._initial) != len(state):
+                self._initial = initial_state(self.material, len(state), self._initial_temperature, locate)
+            statev[fresh] = self._initial[fresh]
+        stran = state[:, _STRAIN] - free[0]
+        dstran = np.ascontiguousarray(strain - free[1] - stran)
+        ddsdde = blank_tangent(self.material, len(state))
+        stress = state[:, _STRESS].copy()
+        return Points(
+            stress, statev, ddsdde, stran, dstran, clock, celent=self._celent, free_strain=free, locate=locate
+        )
+
+    def _update(self, x: list[Array]) -> tuple[Array, Array]:
+        gradient, trailing = x[0].reshape(3, 3, -1), x[0].shape[2:]
+        state = x[-1].reshape(len(self.x[1]), -1).T.copy()
+        strain = (gradient[_I, _J] + gradient[_J, _I] - 2 * np.eye(3)[_I, _J, None]).T * ENGINEERING / 2
+        points = self._points(strain, state)
+        tangent = np.moveaxis(respond(self.material, points), 0, -1)[INDEX][:, :, INDEX].reshape(3, 3, 3, 3, *trailing)
+        state[:, 0] += self.dtime
+        state[:, _STRAIN] = strain
+        state[:, _STRESS] = points.stress
+        state[:, _OWN : _OWN + self.material.nstate] = points.statev
+        if self._thermal:
+            state[:, -1] = self._temperature - self._initial_temperature
+        self._tangents = dict(list(self._tangents.items())[-62:]) | {self._key(x): tangent}
+        return points.stress.T[INDEX].reshape(3, 3, *trailing), state.T.reshape(-1, *trailing)
+
+    def _key(self, x: list[Array]) -> bytes:
+        arrays = x[0], x[-1], np.array([self.dtime, self._temperature])
+        return hashlib.sha256(b"".join(repr(array.shape).encode() + array.tobytes() for array in arrays)).digest()
+
+    def gradient(self, x: list[Array]) -> list[Array]:
+        return list(self._update(x))
+
+    def hessian(self, x: list[Array]) -> list[Array]:
+        """FElupe asks for the tangent separately; the one found with the stress saves solving each cell twice."""
+        if self._key(x) not in self._tangents:
+            self._update(x)
+        return [self._tangents[self._key(x)].copy()]
+
+    def close(self) -> None:
+        self.material.close()
+
+
+def _places(region: Any) -> Places:
+    """FElupe's arrays run over the quadrature points, and within each over the cells."""
+    mesh = region.mesh
+    shapes = np.broadcast_to(region.h, (*region.h.shape[:2], mesh.ncells))
+    noel, npt, coords = mesh_places(np.einsum("aqc,cai->cqi", shapes, mesh.points[mesh.cells]))
+    order = np.argsort(npt, kind="stable")
+    return noel[order], npt[order], coords[order]
