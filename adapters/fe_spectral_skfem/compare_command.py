@@ -56,6 +56,7 @@ def _verdict(levels: list[dict[str, Any]], tolerance: float) -> str:
 
 
 def main(arguments: Namespace) -> int:
+    from fe_spectral import notes
     from fe_spectral.io import ownership
     from fe_spectral.io.atomic import write_text
     from fe_spectral.materials.void import Void
@@ -67,9 +68,10 @@ def main(arguments: Namespace) -> int:
         raise InputError("a tolerance cannot be negative")
     case, out = options.read_case(arguments), arguments.out or Path(f"{arguments.case.stem}-compare")
     factors = [2**level for level in range(arguments.refine + 1)]
-    with located(arguments.case):
+    with located(arguments.case), notes.collected(silent=True):  # each side speaks for itself
         for side in reversed(_SIDES):
             assignment = Model(case.cell.subdivided(factors[-1]), case.materials, case.settings, side).assignment
+        model = Model(case.cell, case.materials, case.settings)
     owners = zip(assignment.labels.tolist(), assignment.material_of_label)
     voids = [label for label, owner in owners if isinstance(assignment.materials[owner], Void)]
     for folder in (out, *(_folder(out, side, factor) for side in _SIDES for factor in factors)):
@@ -77,9 +79,11 @@ def main(arguments: Namespace) -> int:
 
     from fe_spectral.io.stored import StoredRun
     from fe_spectral_skfem import comparison
+    from fe_spectral_skfem.comparison_scales import yardstick
     from fe_spectral_skfem.meshes import write_mesh
 
     levels = []
+    measure = None
     with ownership.occupied(out):
         ownership.remove(ownership.results_in(out))
         for factor in factors:
@@ -90,7 +94,8 @@ def main(arguments: Namespace) -> int:
                     print(f"error: the {side} side failed, so there is nothing to compare", file=sys.stderr)
                     return status if status > 0 else 3
             runs = StoredRun(_folder(out, "spectral", factor)), StoredRun(_folder(out, "skfem", factor))
-            levels.append(comparison.differences(*runs, voids))
+            measure = measure or yardstick(model, case.steps)
+            levels.append(comparison.differences(*runs, voids, measure))
             _print_level(levels[-1])
             if factor == 1:
                 comparison.write_series(out, case.cell, *runs)

@@ -7,39 +7,49 @@ import numpy as np
 
 from fe_spectral.cell import Cell
 from fe_spectral.io import vtk
-from fe_spectral.io.stored import Snapshot, StoredRun, read_snapshot
+from fe_spectral.io.stored import StoredRun, read_snapshot
 from fe_spectral.plots.curves import draw_curves
 from fe_spectral.plots.figure import draw_map, figure
 from fe_spectral.voigt import MANDEL, Array
+from fe_spectral_skfem.comparison_scales import Floor, Yardstick, phase_peaks, relative
 
 
-def _relative(difference: float, size: float) -> float:
-    return float(difference / size) if size else float(difference > 0)
+def _root_mean_square(tensors: Array) -> float:
+    return float(np.linalg.norm(tensors * MANDEL) / np.sqrt(max(len(tensors), 1)))
 
 
-def _field_difference(first: Snapshot, second: Snapshot, name: str, where: Any) -> float:
-    """The root mean square of the difference over some voxels, relative to that of the FE field there."""
-    a, b = first.cells[name][where] * MANDEL, second.cells[name][where] * MANDEL
-    return _relative(float(np.linalg.norm(a - b)), float(np.linalg.norm(b)))
+def _field_difference(first: Array, second: Array, floors: list[Floor]) -> float:
+    return relative(_root_mean_square(first - second), _root_mean_square(second), floors)
 
 
-def differences(spectral: StoredRun, fe: StoredRun, voids: list[int]) -> dict[str, Any]:
+def differences(
+    spectral: StoredRun, fe: StoredRun, voids: list[int], yardstick: Yardstick | None = None
+) -> dict[str, Any]:
     """Means are compared over all increments, and fields at the last. Voids have no strain of their own."""
-    (_, *ours), (_, *theirs) = spectral.response(), fe.response()
-    first, second = (read_snapshot(run.field_file(None)) for run in (spectral, fe))
-    phases = first.cells["phase"]
-    labels, counts = np.unique(phases[~np.isin(phases, voids)], return_counts=True)
-    regions = {"all": ~np.isin(phases, voids)} | {
-        str(label): phases == label for label in np.sort(labels[np.argsort(-counts)[:20]])
-    }
+    yardstick = yardstick or Yardstick()
+    _, our_strain, our_stress = spectral.response()
+    _, strain, stress = fe.response()
+    first, second = (read_snapshot(run.field_file(None)).cells for run in (spectral, fe))
+    phases = first["phase"]
+    solid = ~np.isin(phases, voids)
+    labels, counts = np.unique(phases[solid], return_counts=True)
+    regions = {"all": solid} | {str(label): phases == label for label in np.sort(labels[np.argsort(-counts)[:20]])}
+    peak = {name: max(size, _root_mean_square(second[name][solid])) for name, size in phase_peaks(fe, voids).items()}
+    peak["strain"] = max(peak["strain"], np.abs(strain).max())
+    floors = yardstick.floors(peak, bool(voids))
+
+    # Both sides aim at the same prescribed stress, and miss it by a part of the stress inside the cell.
+    gap, size, prescribed = np.abs(our_stress - stress), np.abs(stress).max(), yardstick.prescribed_stress
+    mean_stress = max(
+        relative(np.where(prescribed, gap, 0.0).max(), max(size, peak["stress"]), floors["stress"]),
+        relative(np.where(prescribed, 0.0, gap).max(), size, floors["stress"]),
+    )
     return {
         "shape": list(phases.shape),
-        **{
-            f"mean_{name}": _relative(np.abs(a - b).max(), np.abs(b).max())
-            for name, a, b in zip(("strain", "stress"), ours, theirs)
-        },
+        "mean_strain": relative(np.abs(our_strain - strain).max(), np.abs(strain).max(), floors["strain"]),
+        "mean_stress": mean_stress,
         "fields": {
-            region: {name: _field_difference(first, second, name, where) for name in ("stress", "strain")}
+            region: {name: _field_difference(first[name][where], second[name][where], floors[name]) for name in floors}
             for region, where in regions.items()
         },
         **{
@@ -47,9 +57,9 @@ def differences(spectral: StoredRun, fe: StoredRun, voids: list[int]) -> dict[st
                 "element": run.summary["element"],
                 "seconds": run.summary["timings"]["solve"],
                 "megabytes": run.summary["peak_memory_bytes"] / 1e6,
-                "last_stress": stress[-1].tolist(),
+                "last_stress": means[-1].tolist(),
             }
-            for side, run, stress in (("spectral", spectral, ours[1]), ("fe", fe, theirs[1]))
+            for side, run, means in (("spectral", spectral, our_stress), ("fe", fe, stress))
         },
     }
 
