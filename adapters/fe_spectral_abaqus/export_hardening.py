@@ -32,8 +32,10 @@ def hardening_table(law: J2 | TabularJ2, target: str, reach: float) -> Array:
         curve = np.array(law.table)
         if target != "calculix" or (len(curve) <= _ROWS and (np.diff(curve[:, 1]) >= _CLOSEST).all()):
             return curve
-        # The flat end makes room for a last row where the table's own are too close.
-        curve = np.vstack([curve, curve[-1] + [0.0, 2 * _CLOSEST]])
+        # Rows that lie too close behind others get stand-ins a little further on.
+        crowded = curve[1:, 1][np.diff(curve[:, 1]) < _CLOSEST]
+        strains = np.union1d(curve[:, 1], crowded + 2 * _CLOSEST)
+        curve = np.column_stack([np.interp(strains, curve[:, 1], curve[:, 0]), strains])
         reach = max(reach, curve[-1, 1])
     else:
         straight = law.hardening_exponent == 1 or not law.hardening_modulus

@@ -10,7 +10,7 @@ import fe_spectral as fs
 from fe_spectral.errors import InputError
 from fe_spectral.materials.base import Material
 from fe_spectral_abaqus.export_hardening import hardening_table
-from fe_spectral_abaqus.export_units import Units
+from fe_spectral_abaqus.export_units import LEAST_CREEP_DECADE, Units, creep_decade
 from fe_spectral_abaqus.shared_umat import SharedUmat
 from fe_spectral_abaqus.umat import Umat
 
@@ -73,7 +73,9 @@ def _law(law: Any, label: int, context: Context) -> list[str]:
         return lines + _plastic(law, context, law.hardening)
     if kind is fs.Norton:
         power = 1 / law.rate_sensitivity
-        exponent = np.log10(law.reference_strain / law.reference_time) - power * np.log10(scale * law.reference_stress)
+        exponent = creep_decade(law, scale)
+        if target == "calculix" and exponent < LEAST_CREEP_DECADE:
+            raise InputError("CalculiX would raise the creep coefficient to 1e-20; use a longer unit of time")
         if abs(exponent) > 290:
             raise InputError(
                 "the creep coefficient is out of the range of a number; use units in which stress is nearer 1"

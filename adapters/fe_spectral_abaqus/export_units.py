@@ -1,4 +1,4 @@
-"""The units of a deck. CalculiX has absolute thresholds on volumes, displacements and stresses."""
+"""The units of a deck. CalculiX has absolute thresholds on volumes, forces, stresses and creep rates."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -7,11 +7,18 @@ from typing import NamedTuple
 from fe_spectral.cell import Cell
 from fe_spectral.materials.base import Material
 from fe_spectral.materials.elastic import ElasticPair
+from fe_spectral.materials.norton import Norton
 
 #: The edges of a voxel with which CalculiX needs no scaling. It is wrong at 1e-6, and may diverge at 1e6.
 _EDGES = 1e-3, 1e4
 #: The same for the shear modulus of a law that flows: a stress below 1e-10 never makes it do so.
 _MODULI = 1e-2, 1e15
+#: The least force on a node. CalculiX takes a residual force below 1e-6 for none, and stops iterating.
+_FORCE = 0.1
+#: The stress at which a solid flows, roughly, as a part of its shear modulus.
+_STRENGTH = 1e-3
+#: CalculiX silently raises a creep coefficient to ten to this power.
+LEAST_CREEP_DECADE = -20
 
 
 class Units(NamedTuple):
@@ -27,15 +34,33 @@ class Units(NamedTuple):
             yield f"stresses in the deck and its results are those of the case times {self.stress:g}"
 
 
+def creep_decade(law: Norton, stress_factor: float) -> float:
+    """Return log10 of A in: creep rate = A stress^n."""
+    rate = law.reference_strain / law.reference_time
+    return math.log10(rate) - math.log10(stress_factor * law.reference_stress) / law.rate_sensitivity
+
+
 def calculix_units(cell: Cell, materials: Iterable[Material]) -> Units:
     """Small-strain results do not depend on either scale. The factors are powers of a thousand."""
-    moduli = [law.moduli[1] for law in materials if isinstance(law, ElasticPair) and law.linear_stiffness() is None]
-    return Units(_factor(min(cell.spacing), *_EDGES), _factor(min(moduli, default=1.0), *_MODULI))
+    least_edge, greatest_edge = _EDGES
+    stress = 1.0
+    if flowing := [law for law in materials if isinstance(law, ElasticPair) and law.linear_stiffness() is None]:
+        shear = min(law.moduli[1] for law in flowing)
+        stress = _factor(shear, *_MODULI)
+        for law in flowing:
+            while isinstance(law, Norton) and creep_decade(law, stress) < LEAST_CREEP_DECADE:
+                if shear * stress / 1000 < _MODULI[0]:
+                    break  # the law will be refused
+                stress /= 1000
+        # An ordinary node bears the stress on a voxel's face, and a reference node that times the cell's volume.
+        area = _FORCE / (_STRENGTH * shear * stress)
+        least_edge = max(least_edge, math.sqrt(area), math.cbrt(area / math.prod(cell.shape)))
+    return Units(_factor(min(cell.spacing), least_edge, greatest_edge), stress)
 
 
 def _factor(value: float, least: float, greatest: float) -> float:
-    """Return 1 for a value within the bounds, and otherwise what brings it to between 1 and 1000."""
+    """Return 1 for a value within the bounds, and otherwise the least factor that brings it to both 1 and ``least``."""
     if least <= value <= greatest:
         return 1.0
-    thousands = round(math.log10(value) / 3, 9)  # 4e-6 / 4 may fall just short of 1e-6
-    return 1000.0 ** -math.floor(thousands)
+    thousands = round(math.log10(max(least, 1.0) / value) / 3, 9)  # 4e-6 / 4 may fall just short of 1e-6
+    return 1000.0 ** math.ceil(thousands)

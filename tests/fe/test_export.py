@@ -1,11 +1,9 @@
-import re
-import subprocess
-
 import numpy as np
 import pytest
 
 import fe_spectral as fs
 from fe_spectral_abaqus import Umat, deck_material, export_deck, read_deck
+from routes import calculix
 from support import (
     J2,
     SIX,
@@ -42,21 +40,6 @@ CASES = {
     "pore in a corner": (PORE, {0: LINEAR_J2, 1: fs.Void()}, CYCLE, 1e-5),
     "heating": (irregular((3, 3, 2)), HOT, [fs.Step(stress={"xx": 0}, temperature=120, increments=2)], 1e-5),
 }
-
-
-def calculix(folder, voxels):
-    """Run job.inp; return the mean strain and the mean stress of each increment."""
-    done = subprocess.run(["ccx", "job"], cwd=folder, capture_output=True, text=True, timeout=200)
-    assert "Job finished" in done.stdout and "*ERROR" not in done.stdout, done.stdout[-2000:]
-    blocks = re.findall(r"(displacements|stresses) \(.*\n\n((?:.+\n)+)", (folder / "job.dat").read_text())
-    numbers = [(kind, [line.split() for line in text.splitlines()]) for kind, text in blocks]
-    strain = [np.array(rows, float)[:, 1:].ravel() for kind, rows in numbers if kind == "displacements"]
-    stress = [
-        np.array([row[2:8] for row in rows], float).sum(axis=0) / (8 * voxels)
-        for kind, rows in numbers
-        if kind == "stresses"
-    ]
-    return strain, stress
 
 
 @needs_program("ccx")
