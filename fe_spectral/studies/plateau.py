@@ -63,7 +63,7 @@ def instantaneous_plateau(scan: Array) -> TimePlateau:
     column = np.where(flat[rows, first - 1] & flat[rows, column - 1], first, column)
 
     shorter = columns < column[:, None]
-    viscous = (shorter & (scan > _VISCOUS * scan[rows, column, None])).any(axis=1)
+    viscous = np.any(shorter & (scan > _VISCOUS * scan[rows, column, None]), axis=1)
     before, rise, after = np.moveaxis(windows(change), 2, 0)
     noisy_jump = (rise > ROUGHEST) & (before < _ABRUPT * rise) & (np.abs(after) > ROUND_OFF)
     settles = np.diff(scan, 2, axis=1)[:, 1:] < 0
