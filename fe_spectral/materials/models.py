@@ -4,7 +4,7 @@ import inspect
 import operator
 import os
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,8 +67,9 @@ def materials_from_table(
     keys = known_keys(table, dict.fromkeys(["model", *(p for p in parameters if p not in supplied), *COMMON_KEYS]))
     del keys["model"]
     common = {key: keys.pop(key) for key in COMMON_KEYS if key in keys and key not in parameters}
+    watch: AbstractContextManager[dict[Path, str]] = nullcontext({}) if loaded_from is None else files_read()
     try:
-        with nullcontext({}) if loaded_from is None else files_read() as made_from:
+        with watch as made_from:
             made = call_with(factory, keys, **supplied)
     except InputError:
         raise

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
+from cli.test_mpi import launch, mpi
 from support import STIFF, assert_close, cli, irregular, response, write_case
 
 FIRST = [{"strain": {"xx": 0.01}, "increments": 2}]
@@ -248,3 +249,16 @@ def test_two_cases_in_one_process_each_get_the_module_beside_them(tmp_path):
         )
         assert next(iter(fs.load_case(case_with(folder, FIRST)).materials.values())).young == value
     assert not list(tmp_path.rglob("*.pyc"))
+
+
+@mpi
+def test_calls_sampled_on_two_ranks_are_checked_on_one(tmp_path, command, monkeypatch):
+    modulus = "100.0 + float(os.environ['SPRING_MODULUS']) * (points.coords[:, 0].max() > 2)"
+    (tmp_path / "laws.py").write_text(SPRINGS.format(head="", made="", modulus=modulus))
+    monkeypatch.setenv("SPRING_MODULUS", "0")
+    assert launch(2, "run", case_with(tmp_path, FIRST), "--out", tmp_path / "out")[0] == 0
+    words = "run", case_with(tmp_path, BOTH), "--out", tmp_path / "out", "--resume"
+    monkeypatch.setenv("SPRING_MODULUS", "1")
+    assert "another stress" in command(*words)[1]
+    monkeypatch.setenv("SPRING_MODULUS", "0")
+    assert "resuming after increment 2" in launch(2, *words)[1]

@@ -53,7 +53,7 @@ def _answer(material: Material, call: Call) -> Array:
     stran, dstran, noel, npt, coords, labels, states = (part.copy() for part in np.hsplit(call.rows, _ENDS))
     stress, statev = states[:, :6].copy(), states[:, 6 : 6 + material.nstate].copy()
     stran.flags.writeable = False
-    clock = Clock(**call.clock | {"time": tuple(call.clock["time"])})
+    clock = dataclasses.replace(Clock(**call.clock), time=tuple(call.clock["time"]))
     points = Points(stress, statev, blank_tangent(material, len(stress)), stran, dstran, clock, celent=call.celent)
     points.free_strain = np.array(call.free_strain)
     points.locate = lambda: (noel[:, 0].astype(np.int64), npt[:, 0].astype(np.int64), coords)
