@@ -27,6 +27,7 @@ _HOMES = {
     "Output": "settings",
     "solve": "driver",
     "effective_properties": "studies.effective",
+    "mesh_study": "studies.mesh",
     "Result": "result",
     "load_case": "io.case",
     "InputError": "errors",

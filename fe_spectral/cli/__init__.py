@@ -23,6 +23,7 @@ BUILT_IN = {
     "run": "run",
     "info": "info",
     "stiffness": "stiffness",
+    "refine": "refine",
     "plot": "plot",
     "check-material": "check_material",
 }
