@@ -17,25 +17,40 @@ import numpy as np
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Values
 from fe_spectral.io.images.lengths import from_density
-from fe_spectral.io.images.pages import COLOUR, ORIENTATION_TAG, PALETTE, WHITE_IS_ZERO, Page, Pages, upright
+from fe_spectral.io.images.pages import (
+    COLOUR,
+    ORIENTATION_TAG,
+    PALETTE,
+    WHITE_IS_ZERO,
+    Page,
+    Pages,
+    most_pixels,
+    upright,
+)
 
 #: Where a PNG gives the bits of a sample and its colour type, and the number of samples by that type.
 _PNG_BITS, _PNG_TYPE = 24, 25
 _PNG_SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
+#: Where a BMP gives the size of its header and the bits of a pixel; OS/2's header is shorter.
+_BMP_HEADER_SIZE, _BMP_BITS, _OS2_BITS, _OS2_HEADER = 14, 28, 24, 12
+_BITS_OF_MODE = {"1": 1, "L": 8}
 #: A JPEG's further pictures are previews, and no slices.
 _ANIMATED = ("PNG", "GIF", "WEBP")
 _settings_lock = threading.RLock()
 
 
 @contextmanager
-def _settings() -> Iterator[None]:
-    """Pillow's settings are global. ``Pages`` limits the size, and a GIF is to keep its indices while it can."""
+def _settings(keep_indices: bool = False) -> Iterator[None]:
+    """Pillow's settings are global. The limit on size is to be ours; a GIF may keep its indices while it can."""
     from PIL import GifImagePlugin, Image
 
     with _settings_lock, warnings.catch_warnings(action="ignore"):  # about EXIF tags, which cameras often get wrong
         before = Image.MAX_IMAGE_PIXELS, GifImagePlugin.LOADING_STRATEGY
-        Image.MAX_IMAGE_PIXELS = None
-        GifImagePlugin.LOADING_STRATEGY = GifImagePlugin.LoadingStrategy.RGB_AFTER_DIFFERENT_PALETTE_ONLY
+        Image.MAX_IMAGE_PIXELS = most_pixels()
+        strategies = GifImagePlugin.LoadingStrategy
+        GifImagePlugin.LOADING_STRATEGY = (
+            strategies.RGB_AFTER_DIFFERENT_PALETTE_ONLY if keep_indices else strategies.RGB_AFTER_FIRST
+        )
         try:
             yield
         finally:
@@ -65,26 +80,31 @@ def _palette(picture: Any) -> Values:
     return palette
 
 
+def _is_indexed(picture: Any) -> bool:
+    return picture.mode == "P" or (picture.format in ("GIF", "BMP") and picture.mode in _BITS_OF_MODE)
+
+
 def _page(picture: Any) -> Page:
     if picture.mode == "CMYK":
         return Page(np.asarray(picture.convert("RGB")))
     values = np.asarray(picture, np.uint8 if picture.mode == "1" else None)
-    indexed = picture.mode == "P" or (picture.format == "GIF" and picture.mode == "L")
-    return Page(values, _palette(picture) if indexed else None)
+    return Page(values, _palette(picture) if _is_indexed(picture) else None)
 
 
-def _by_pillow(path: Path) -> Pages:
+def _by_pillow(path: Path, keep_indices: bool = False) -> Pages:
     def read(numbers: Sequence[int]) -> Iterator[Page]:
         with _opened(path) as picture:
             for number in numbers:
-                with _settings():
+                with _settings(keep_indices):
                     picture.seek(number)
+                    if picture.size != (pages.width, pages.height):
+                        raise InputError(f"it is damaged: frame {number + 1} lies outside the picture")
                     page = _page(picture)
                 yield page
 
     with _opened(path) as picture, _settings():
-        kind = {"P": PALETTE, "L": "8-bit grey"}.get(picture.mode, COLOUR)
-        density = picture.info.get("aspect") or picture.info.get("jfif_density") or picture.info.get("dpi", (1, 1))
+        kind = PALETTE if _is_indexed(picture) else "8-bit grey" if picture.mode == "L" else COLOUR
+        density = picture.info.get("jfif_density") or picture.info.get("dpi", (1, 1))
         pages = Pages(1, picture.height, picture.width, read, kind, from_density(*density))
         count = picture.n_frames if picture.format in _ANIMATED else 1
         remarks = []
@@ -94,7 +114,8 @@ def _by_pillow(path: Path) -> Pages:
             remarks.append("its default image is no frame of the animation, and is read as the first slice")
         if picture.mode == "CMYK":
             remarks.append("its CMYK pixels are read as the RGB colours that they show")
-        return dataclasses.replace(pages, count=count, remarks=tuple(remarks))
+        palette = bytes(picture.palette.palette) if picture.mode == "P" else picture.mode.encode()
+        return dataclasses.replace(pages, count=count, remarks=tuple(remarks), shared_palette=palette)
 
 
 def _upright(pages: Pages, path: Path) -> Pages:
@@ -123,7 +144,12 @@ def open_gif(path: Path) -> Pages:
         file.seek(max(0, path.stat().st_size - 1024))
         if not file.read().rstrip(b"\0\r\n").endswith(b"\0;"):  # Pillow would return the frames that are left
             raise InputError("it is damaged or cut short: it lacks the mark that ends a GIF")
-    return dataclasses.replace(_by_pillow(path), kind=PALETTE)
+    pages = _by_pillow(path, keep_indices=True)
+    try:
+        palettes = {None if page.palette is None else page.palette.tobytes() for page in pages.read(range(pages.count))}
+    except ValueError:  # Pillow cannot draw a frame of greys over one of indices
+        return dataclasses.replace(_by_pillow(path), shared_palette=None)
+    return pages if len(palettes) == 1 else dataclasses.replace(pages, shared_palette=None)
 
 
 def open_png(path: Path) -> Pages:
@@ -155,15 +181,18 @@ def open_bmp(path: Path) -> Pages:
     import imagecodecs
 
     pages = _by_pillow(path)
+    with path.open("rb") as file:
+        header = file.read(_BMP_BITS + 1)
+    bits = header[_OS2_BITS if header[_BMP_HEADER_SIZE] == _OS2_HEADER else _BMP_BITS]
     with _opened(path) as picture:
-        if picture.mode not in ("1", "L") or picture.info["compression"]:
+        if _BITS_OF_MODE.get(picture.mode, bits) == bits or picture.info["compression"]:
             return pages
         palette = _palette(picture)
 
     def read(numbers: Sequence[int]) -> Iterator[Page]:
-        yield Page(imagecodecs.bmp_decode(path.read_bytes(), asrgb=False).astype(np.uint8), palette)
+        yield Page(imagecodecs.bmp_decode(path.read_bytes(), asrgb=False), palette)
 
-    return dataclasses.replace(pages, read=read, kind=PALETTE)
+    return dataclasses.replace(pages, read=read)
 
 
 def open_pnm(path: Path) -> Pages:

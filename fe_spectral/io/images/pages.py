@@ -1,15 +1,19 @@
 """What every decoder of pictures returns: the stored values, page by page, and what the header says of them."""
 
 import dataclasses
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fe_spectral.capacity import machine_memory
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Values, check_fits
 from fe_spectral.io.images.lengths import Edges
 
 COLOUR, PALETTE = "colour", "palette"
+#: A palette in which each index is its own brightness, which is how BMP and GIF store grey values.
+GREY_RAMP = b"L"
 WHITE_IS_ZERO = "its stored values are read, in which 0 stands for white"
 ORIENTATION_TAG = 274
 #: By the value of that tag: whether to swap rows and columns, and then the steps through the rows and the columns.
@@ -51,9 +55,16 @@ class Pages:
     levels: tuple[int, int] = (0, 255)
     #: What was assumed about the file.
     remarks: tuple[str, ...] = ()
+    #: The palette as it is stored, or GREY_RAMP, if the headers show that all pages have the same.
+    shared_palette: bytes | None = None
 
     def __post_init__(self) -> None:
         check_fits(_BYTES_A_PIXEL * self.width * self.height, f"a picture of {self.width} x {self.height} pixels")
+
+
+def most_pixels() -> int:
+    """Return the size of the largest page that ``Pages`` accepts."""
+    return int(min(machine_memory(), sys.maxsize)) // 4 // _BYTES_A_PIXEL
 
 
 def upright(pages: Pages, orientation: int) -> Pages:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import GREY_HINT, Options, Values
-from fe_spectral.io.images.pages import COLOUR, Page, Pages
+from fe_spectral.io.images.pages import COLOUR, GREY_RAMP, Page, Pages
 
 PALETTE_HINT = f"the labels of a picture with a palette are its indices; {GREY_HINT}"
 _TRANSPARENT = -1
@@ -18,11 +18,13 @@ def resolve_palettes(pages: Pages, options: Options) -> Pages:
     """Return pages of indices that mean the same colour throughout, or else pages of colours."""
     if options.array == "index":
         return dataclasses.replace(pages, read=lambda numbers: map(_indices, pages.read(numbers)))
+    if options.grey and pages.shared_palette == GREY_RAMP:
+        return dataclasses.replace(pages, kind="8-bit grey")
     if options.grey:
         return _as_colours(pages, f"the threshold applies to the brightness of its palette's colours; {_AS_STORED}")
     if options.colours is not None or options.array == "alpha":
         return _as_colours(pages)
-    if pages.count == 1 or _share_a_palette(pages):
+    if pages.shared_palette is not None:
         return pages
     index_of = _indices_by_colour(pages)
     if index_of is None:
@@ -48,12 +50,6 @@ def _as_colours(pages: Pages, *remarks: str) -> Pages:
         return (Page(page.shown()) for page in pages.read(numbers))
 
     return dataclasses.replace(pages, read=read, kind=COLOUR, remarks=(*pages.remarks, *remarks))
-
-
-def _share_a_palette(pages: Pages) -> bool:
-    palettes = (page.palette for page in pages.read(range(pages.count)))
-    first = next(palettes)
-    return first is not None and all(other is not None and (other[:, :3] == first[:, :3]).all() for other in palettes)
 
 
 def _codes(colours: Values) -> Values:

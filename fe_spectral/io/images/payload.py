@@ -100,8 +100,10 @@ def _stream(payload: Payload, size: int) -> tuple[Callable[[], AbstractContextMa
 
 def open_payload(payload: Payload, axes: Sequence[Axis], options: Options) -> Image:
     """Return the chosen channel and time. ``axes`` start with the one that varies fastest."""
-    if min(axis.size for axis in axes) < 1 or payload.skip < AT_END:
-        raise InputError(f"its sizes {[axis.size for axis in axes]} are not all positive, or its offset is negative")
+    if min(axis.size for axis in axes) < 1:
+        raise InputError(f"its sizes {[axis.size for axis in axes]} are not all positive")
+    if payload.skip < AT_END:
+        raise InputError(f"its header asks to skip {payload.skip} bytes")
     axes = [axis for axis in axes if axis.role == SPACE or axis.size > 1]
     places = [number for number, axis in enumerate(axes) if axis.role == SPACE]
     others = {axis.role: axis.size for axis in axes if axis.role != SPACE}
@@ -127,7 +129,7 @@ def open_payload(payload: Payload, axes: Sequence[Axis], options: Options) -> Im
 def data_files(entry: str, listed: Sequence[str], header: Path) -> list[Path]:
     """Return the files that a MetaImage or NRRD header names: one, a list, or a pattern with first, last and step."""
     words = entry.split()
-    numbers = []
+    numbers: list[int] = []
     while "%" in entry and len(words) > 1 and words[-1].lstrip("-").isdigit():
         numbers.insert(0, int(words.pop()))
     if words[0].upper() == "LIST":

@@ -1,6 +1,7 @@
 """Pictures, stacks and folders of slices. x runs along a row, y runs up, and z is the page."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -75,16 +76,21 @@ def open_picture(path: Path, options: Options) -> Image:
     def pixels(numbers: Sequence[int]) -> Iterator[Values]:
         return (drop_alpha(page.values, options.array) for page in pages.read(numbers))
 
-    by_value = options.grey or options.colours is not None or options.array == "alpha"
-    packed = pages.kind == COLOUR and not by_value and not all(map(is_grey, pixels(range(pages.count))))
+    def in_colour(numbers: Sequence[int]) -> bool:
+        by_value = options.grey or options.colours is not None or options.array == "alpha"
+        return pages.kind == COLOUR and not by_value and not all(map(is_grey, pixels(numbers)))
+
+    # Opening a stack looks at three slices, for the wording of messages; the labels depend on all.
+    looks_coloured = in_colour(sorted({0, pages.count // 2, pages.count - 1}))
+    packed = functools.cache(lambda: looks_coloured or in_colour(range(pages.count)))
 
     def read(box: Box) -> Values:
         rows = slice(pages.height - box[1].stop, pages.height - box[1].start)
         parts = [
-            colour_labels(page[rows, box[0]], options, packed, pages.levels)[::-1].T.copy()
+            colour_labels(page[rows, box[0]], options, packed(), pages.levels)[::-1].T.copy()
             for page in pixels(range(box[2].start, box[2].stop))
         ]
         return np.stack(parts, axis=2)
 
-    hint = COLOUR_HINT if packed else PALETTE_HINT if pages.kind == PALETTE else GREY_HINT
+    hint = COLOUR_HINT if looks_coloured else PALETTE_HINT if pages.kind == PALETTE else GREY_HINT
     return Image((pages.width, pages.height, pages.count), read, spacing=spacing, unit=pages.edges.unit, hint=hint)

@@ -72,7 +72,7 @@ def placed(
         ]
         first, second, third = (parts[stored.index(axis)] for axis in range(3))
         values = image.reader((first, second, third)).transpose(stored)
-        return np.flip(values, [along for along in range(3) if flipped[along]])
+        return np.flip(values, tuple(along for along in range(3) if flipped[along]))
 
     corner = [0.0, 0.0, 0.0]
     for along, coordinate in enumerate([] if centre is None else centre[:3]):

@@ -17,6 +17,8 @@ from fe_spectral.io.images.pages import Page, Pages
 #: Ways to read the numbers in a name, tried in turn: whole, with a decimal point, and with a sign too.
 _NUMBERS = (r"([0-9]+)", r"([0-9]+(?:\.[0-9]+)?)", r"(-?[0-9]+(?:\.[0-9]+)?)")
 _SAME_SUFFIX = {".tiff": ".tif", ".jpeg": ".jpg"}
+#: What microscopes put before the number of a channel or a time.
+_NOT_DEPTH = re.compile(r"(?:^|[^a-z])(c|ch|channel|t|time)[-_ ]?$")
 #: Calibrations that differ by no more than this are taken for one.
 _TOLERANCE = 1e-4
 
@@ -59,6 +61,9 @@ def _ordered(files: list[Path], pattern: str) -> Series:
             remarks.append(f"{uneven}, but another number in their names has no gap; they are taken as evenly spaced")
     if even and 1 not in even:
         remarks.append(f"the slices are numbered in steps of {abs(even[0])}, and taken as neighbours")
+    for before, first, last in zip(parts[files[0]][::2], numbers[files[0]], numbers[files[-1]]):
+        if first != last and (word := _NOT_DEPTH.search(before)):
+            remarks.append(f"the number after '{word[1]}' in the names is taken to count slices, not channels or times")
     return Series(files, tuple(remarks))
 
 
@@ -97,6 +102,7 @@ def stacked(series: Series, open_pages: Callable[[Path], Pages], sized: bool) ->
 
     first, name = opened(series.files[0]), series.files[0].name
     remarks = dict.fromkeys(series.remarks)
+    palette = first.shared_palette
     for path in series.files:
         pages = opened(path)
         if pages.count > 1:
@@ -107,6 +113,8 @@ def stacked(series: Series, open_pages: Callable[[Path], Pages], sized: bool) ->
             spacings = f"its spacing, {pages.edges}, is not that of {name}, {first.edges}"
             raise InputError(f"{path.name}: {spacings}; if they are one series, give size in [cell]")
         remarks.update(dict.fromkeys(pages.remarks))
+        if pages.shared_palette != palette:
+            palette = None
 
     def read(numbers: Sequence[int]) -> Iterator[Page]:
         for number in numbers:
@@ -114,4 +122,6 @@ def stacked(series: Series, open_pages: Callable[[Path], Pages], sized: bool) ->
                 (page,) = open_pages(series.files[number]).read([0])
             yield page
 
-    return dataclasses.replace(first, count=len(series.files), read=read, remarks=tuple(remarks))
+    return dataclasses.replace(
+        first, count=len(series.files), read=read, remarks=tuple(remarks), shared_palette=palette
+    )

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,15 +19,32 @@ from fe_spectral.io.images.tiff_planes import Stack, find_stack, select_planes
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk")
 SIGNATURES = (b"II", b"MM")
-#: Values of the tags PhotometricInterpretation, PlanarConfiguration, ExtraSamples and Compression.
+#: Values of the tags PhotometricInterpretation, PlanarConfiguration and Compression.
 _MINISWHITE, _RGB, _INDEXED, _CMYK, _YCBCR = 0, 2, 3, 5, 6
 _PLANAR = 2
-_ALPHAS = ((1,), (2,))
 _JPEG = (6, 7, 33007, 34892)
 #: Colour spaces that are converted to RGB, by Pillow's names and their number of samples.
 _CONVERTED = {(_CMYK, 4): "CMYK", (_YCBCR, 3): "YCbCr"}
 #: tifffile logs these and carries on, with zeros or fewer pages.
 _DAMAGE = re.compile(r"page|corrupt|series|missing|segment|strip|tile", re.IGNORECASE)
+
+
+def _check_chain(tiff: Any) -> None:
+    """Follow the links from page to page. tifffile stops at a broken one, and goes round a long circle for ever."""
+    file, layout = tiff.filehandle, tiff.tiff
+    seen: set[int] = set()
+    offset = tiff.pages.first.offset
+    while offset:
+        if offset in seen:
+            raise InputError("it is damaged: its pages run in a circle")
+        seen.add(offset)
+        try:
+            file.seek(offset)
+            (tags,) = struct.unpack(layout.tagnoformat, file.read(layout.tagnosize))
+            file.seek(offset + layout.tagnosize + tags * layout.tagsize)
+            (offset,) = struct.unpack(layout.offsetformat, file.read(layout.offsetsize))
+        except struct.error:
+            raise InputError(f"it is damaged or cut short at page {len(seen)}") from None
 
 
 @contextmanager
@@ -42,15 +60,19 @@ def _opened(path: Path) -> Iterator[Any]:
         return False
 
     logger = logging.getLogger("tifffile")
+    level = logger.level
+    logger.setLevel(logging.WARNING)
     logger.addFilter(keep)
     try:
         with tifffile.TiffFile(path) as tiff:
+            if not tiff.pages:
+                raise InputError("it is damaged or cut short: it has no pages")
+            _check_chain(tiff)
             if tiff.series and not complaints:
                 yield tiff
-            elif not complaints:
-                complaints.append("it has no pages")
     finally:
         logger.removeFilter(keep)
+        logger.setLevel(level)
     if complaints:
         raise InputError(f"it is damaged or cut short: {complaints[0].removesuffix('. Missing data are zeroed')}")
 
@@ -70,7 +92,9 @@ def _colour_space(page: Any) -> str | None:
     """Return "RGB", the name of a space that is converted to it, or None if the samples are no colours."""
     if page.photometric == _RGB or (page.photometric == _YCBCR and page.compression in _JPEG):
         return "RGB"
-    return _CONVERTED.get((page.photometric, page.samplesperpixel)) if page.dtype == np.uint8 else None
+    if page.dtype != np.uint8 or page.compression in _JPEG:  # a JPEG's CMYK may be inverted
+        return None
+    return _CONVERTED.get((page.photometric, page.samplesperpixel))
 
 
 def _stack(tiff: Any, options: Options) -> Stack:
@@ -86,7 +110,7 @@ def _stack(tiff: Any, options: Options) -> Stack:
     if unnamed and first.planarconfig == _PLANAR and stack.axes == "SYX" and options.channel is None:
         remark = f'its {stack.shape[0]} planes are read as slices; if they are colours, set array = "colour" in [cell]'
         return stack._replace(axes="ZYX", remarks=(*stack.remarks, remark))
-    if _colour_space(first) or (first.samplesperpixel == 2 and tuple(first.extrasamples) in _ALPHAS):
+    if _colour_space(first) or (first.samplesperpixel == 2 and first.planarconfig != _PLANAR):
         as_colours = stack.series.kind == "shaped" and "S" not in stack.axes and options.channel is None
         return stack._replace(axes=stack.axes.replace("C", "S")) if as_colours else stack
     return stack._replace(axes=stack.axes.replace("S", "C"))
@@ -110,12 +134,13 @@ def open_tiff(path: Path, options: Options) -> Pages:
         edges = tiff_edges(tiff, stack.series, deep=planes.depth > 1)
         first, imagej = stack.series.keyframe, tiff.imagej_metadata or {}
         orientation = first.tags.valueof(ORIENTATION_TAG, 1)
-        palette = _palette(first) if first.photometric == _INDEXED and planes.samples == 1 else None
+        # To ImageJ a palette is a look-up table, which only says how to show grey values.
+        for_display = imagej and not imagej.get("8bitcolor") and options.colours is None and options.array != "index"
+        indexed = first.photometric == _INDEXED and planes.samples == 1 and not for_display
+        palettes = [_palette(page) for page in stack.headers or [first]] if indexed else []
     if first.dtype.kind not in "biuf":
         raise InputError(f"its pixels are of {first.dtype}, and not real numbers")
     remarks = list(stack.remarks)
-    if palette is not None and imagej and not imagej.get("8bitcolor") and options.colours is None:
-        palette = None  # a look-up table, which only says how to show grey values
     space = _colour_space(first) if planes.samples > 2 else None
     converted = space if space != "RGB" else None
     if converted:
@@ -123,7 +148,7 @@ def open_tiff(path: Path, options: Options) -> Pages:
     if "cf" in imagej:
         remarks.append("its stored values are read, without ImageJ's calibration of grey values")
     bits = int(np.max(first.bitspersample))
-    levels = (0, 2**bits - 1 if bits <= 16 and palette is None else 255)
+    levels = (0, 2**bits - 1 if bits <= 16 and not indexed else 255)
     if first.photometric == _MINISWHITE:
         levels = levels[1], levels[0]
         remarks.append(WHITE_IS_ZERO)
@@ -137,12 +162,14 @@ def open_tiff(path: Path, options: Options) -> Pages:
                     values = values.astype(np.uint8)
                 if converted:
                     values = _to_rgb(values, converted)
-                yield Page(values, palette)
+                yield Page(values, palettes[number % len(palettes)] if indexed else None)
 
     kind = f"{bits}-bit grey" if first.dtype.kind in "bu" else f"{first.dtype} grey"
-    if palette is not None:
+    if indexed:
         kind = PALETTE
     elif planes.samples > 2:
         kind = COLOUR
-    pages = Pages(planes.depth, planes.height, planes.width, read, kind, edges, levels, tuple(remarks))
+    stored = {palette.tobytes() for palette in palettes}
+    shared = stored.pop() if len(stored) == 1 else None
+    pages = Pages(planes.depth, planes.height, planes.width, read, kind, edges, levels, tuple(remarks), shared)
     return upright(pages, orientation)

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Options, Values, check_fits, pick_array, pick_index
+from fe_spectral.io.images.pages import ORIENTATION_TAG
 
 PLAIN_STACK = 'if the pages are slices whatever the header says, set axes = "zyx"'
 #: tifffile's letters for z and for axes of which the header says nothing.
@@ -24,6 +25,8 @@ class Stack(NamedTuple):
     #: Returns the pixels of a page by its number.
     page: Callable[[int], Values]
     remarks: tuple[str, ...] = ()
+    #: The header of each slice, if each is a page with a header of its own.
+    headers: Sequence[Any] = ()
 
 
 class Planes(NamedTuple):
@@ -35,16 +38,13 @@ class Planes(NamedTuple):
     read: Callable[[int], Values]
 
 
+def _is_full(page: Any) -> bool:
+    """Return whether a page is not marked as a thumbnail, a mask or a coarser level of a pyramid."""
+    return not (page.is_reduced or page.is_mask or page.is_subifd)
+
+
 def _full_pages(tiff: Any) -> list[Any]:
-    """Return the pages that are no thumbnails, masks or coarser levels of a pyramid."""
-    coarser = {page.offset for series in tiff.series for level in series.levels[1:] for page in level if page}
-    pages: dict[int, Any] = {}
-    for number in range(len(tiff.pages)):
-        page = tiff.pages.get(number)
-        if page.offset in pages:
-            raise InputError("it is damaged: its pages run in a circle")
-        pages[page.offset] = page
-    return [page for page in pages.values() if not (page.is_reduced or page.is_mask or page.offset in coarser)]
+    return list(filter(_is_full, map(tiff.pages.get, range(len(tiff.pages)))))
 
 
 def _pixels(page: Any) -> Values:
@@ -81,8 +81,11 @@ def _plain_stack(tiff: Any, series: Any, pages: list[Any]) -> Stack:
         if (page.shape, page.dtype, page.photometric) != (first.shape, first.dtype, first.photometric):
             unlike = f"unlike the first: {first.shape} of {first.dtype}, or has another photometric tag"
             raise InputError(f"page {number} is {page.shape} of {page.dtype}, {unlike}")
+        if page.tags.valueof(ORIENTATION_TAG, 1) != first.tags.valueof(ORIENTATION_TAG, 1):
+            raise InputError(f"page {number} has another Orientation tag than the first")
     if len(pages) > 1:
-        return Stack(series, "I" + first.axes, (len(pages), *first.shape), lambda number: _pixels(pages[number]))
+        shape = (len(pages), *first.shape)
+        return Stack(series, "I" + first.axes, shape, lambda number: _pixels(pages[number]), headers=pages)
     count = max((tiff.imagej_metadata or {}).get("images", 1), series.size // first.size)
     if count == 1 or (first.samplesperpixel > 1 and not series.is_truncated):
         return Stack(series, first.axes, first.shape, lambda _: _pixels(first))
@@ -109,7 +112,7 @@ def _choose(images: list[Any], array: str | None) -> Any:
 
 def find_stack(tiff: Any, array: str | None, as_slices: bool) -> Stack:
     """Return the series named ``array`` or the only one; with ``as_slices``, all pages whatever the header says."""
-    images = [series for series in tiff.series if not (series.keyframe.is_reduced or series.keyframe.is_mask)]
+    images = [series for series in tiff.series if _is_full(series.keyframe)]
     if not images:
         raise InputError("it holds no picture in full resolution")
     if tiff.is_ome and images[0].kind in ("generic", "uniform") and len(tiff.pages) > 1 and not as_slices:
