@@ -1,23 +1,54 @@
 """One lopsided cell, and ways of saving it."""
 
+import gzip
+
 import h5py
 import numpy as np
 import pyvista
+import scipy.io
+import SimpleITK
 import tifffile
 from PIL import Image
 from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 
-from support import irregular
+import fe_spectral as fs
+from support import STIFF, irregular, write_case
 
 PHASES = irregular((5, 7, 12), labels=3).astype(np.uint8)
 SPACING, ORIGIN = (0.5, 0.25, 2.0), (-1.0, 3.0, 4.0)
 PAGES = np.ascontiguousarray(PHASES.T[:, ::-1])  # page, row from the top, column
 ZYX = np.ascontiguousarray(PHASES.T)
+ANY = [{"phases": "rest", "model": "elastic", **STIFF}]
+
+
+def load(folder, name, **keys):
+    return fs.load_case(write_case(folder, name, ANY, cell=keys)).cell
 
 
 def raw(path, dtype, offset=0):
     path.write_bytes(b"x" * offset + ZYX.astype(dtype).tobytes())
     return {"shape": list(PHASES.shape), "dtype": dtype, "offset": offset}
+
+
+def packed_raw(path):
+    path.write_bytes(gzip.compress(ZYX.tobytes()))
+    return {"shape": list(PHASES.shape), "dtype": "uint8"}
+
+
+def itk_image(values=ZYX):
+    image = SimpleITK.GetImageFromArray(values)
+    image.SetSpacing(SPACING)
+    image.SetOrigin(np.add(ORIGIN, np.divide(SPACING, 2)).tolist())  # ITK's is the centre of the first voxel
+    return image
+
+
+def itk(path, packed=False):
+    SimpleITK.WriteImage(itk_image(), path, packed)
+
+
+def frames(path, change=lambda picture: picture, pages=PAGES, **options):
+    first, *rest = (change(Image.fromarray(page)) for page in pages)
+    first.save(path, save_all=True, append_images=rest, **options)
 
 
 def slices(path, suffix, change=lambda picture: picture):
@@ -91,9 +122,17 @@ SAVERS = {
     "deflate16.TIFF": lambda path: tiff(path, PAGES.astype(">u2"), compression="zlib", bigtiff=True),
     "spacing-imagej.tif": lambda path: tiff(path, **CALIBRATED),
     "spacing-one-header.tif": lambda path: tiff(path, truncate=True, **CALIBRATED),
-    "lzw.tif": lambda path: Image.fromarray(PAGES[0]).save(
-        path, save_all=True, append_images=map(Image.fromarray, PAGES[1:]), compression="tiff_lzw"
-    ),
+    "lzw.tif": lambda path: frames(path, compression="tiff_lzw"),
+    "frames.gif": lambda path: frames(path, with_palette),
+    "frames.png": frames,
+    "a.raw.gz": packed_raw,
+    "a.mat": lambda path: scipy.io.savemat(path, {"phase": PHASES}),
+    "placed.mha": itk,
+    "placed-zlib.mha": lambda path: itk(path, packed=True),
+    "placed.nrrd": itk,
+    "placed-gzip.nrrd": lambda path: itk(path, packed=True),
+    "placed.nii": itk,
+    "placed.nii.gz": itk,
     "pngs": lambda path: slices(path, "png"),
     "palettes": lambda path: slices(path, "png", with_palette),
     "grey as rgba": lambda path: slices(path, "tif", lambda picture: picture.convert("RGBA")),

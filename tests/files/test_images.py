@@ -8,14 +8,8 @@ import pytest
 from PIL import Image
 
 import fe_spectral as fs
-from savers import ORIGIN, PAGES, PHASES, SAVERS, SPACING, dream3d, slices, vtk_grid
+from savers import ANY, ORIGIN, PAGES, PHASES, SAVERS, SPACING, dream3d, load, slices, vtk_grid
 from support import STIFF, write_case
-
-ANY = [{"phases": "rest", "model": "elastic", **STIFF}]
-
-
-def load(folder, name, **keys):
-    return fs.load_case(write_case(folder, name, ANY, cell=keys)).cell
 
 
 @pytest.mark.parametrize("name", SAVERS)
