@@ -71,7 +71,7 @@ def placed(
             for part, size, flip in zip(box, (nx, ny, nz), flipped)
         ]
         first, second, third = (parts[stored.index(axis)] for axis in range(3))
-        values = image.reader((first, second, third)).transpose(stored)
+        values = image.reader((first, second, third)).transpose(*stored, *range(3, 3 + (image.components > 1)))
         return np.flip(values, tuple(along for along in range(3) if flipped[along]))
 
     corner = [0.0, 0.0, 0.0]
