@@ -4,36 +4,37 @@ import hashlib
 import logging
 import os
 import re
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from fe_spectral import notes
 from fe_spectral.errors import InputError
 from fe_spectral.io.text import read_text
-from fe_spectral_abaqus import fortran
-from fe_spectral_abaqus.fortran import FREE, RUNTIME, Unit
+from fe_spectral_abaqus import fortran, sharing
+from fe_spectral_abaqus.fortran import RUNTIME, Listing, Unit
+from fe_spectral_abaqus.intel import directives, macros
+from fe_spectral_abaqus.intel.compiling import TRACEABLE, FortranCompiler
 from fe_spectral_abaqus.toolchain import cached, call, compiler, first_error, version, words_of
 
 log = logging.getLogger("fe_spectral")
 _C_FAMILY = {".c": "CC", ".cc": "CXX", ".cpp": "CXX", ".cxx": "CXX", ".c++": "CXX", ".C": "CXX"}
-#: What routines written for Intel's compiler and for Fortran 77 take for granted.
-_LEGACY = [
-    "-std=legacy",
-    "-fdec",
-    "-fallow-argument-mismatch",
-    "-fallow-invalid-boz",
-    "-fno-range-check",
-    "-finit-local-zero",
-    "-fno-aggressive-loop-optimizations",
-    "-ffixed-line-length-none",
-    "-ffree-line-length-none",
-    "-w",
-    "-fdiagnostics-plain-output",
-]
+_HOST_SOURCES = ("host.c", "utilities.c", "arrays.c", "parallel.c", "parts.c", "trace.c")
+#: The files that decide what is built from a given source.
+_METHOD = ("build.py", "fortran.py", "intel/*.py", "runtime/modules/*.f90")
 _SYMBOLS = (rb"umat_", rb"umat", rb"UMAT", rb"umat__", rb"__\w+_MOD_umat", rb"_Z[45](?:umat_?|UMAT)[PR]\w+")
 
 
 def _language(path: Path) -> str | None:
     return _C_FAMILY.get(path.suffix) or _C_FAMILY.get(path.suffix.lower())
+
+
+def _symbols(library: Path) -> bytes:
+    """Return the names in a library, each between zeros. In the file itself ``umat_`` may be the tail of ``kumat_``."""
+    tool = shutil.which("nm")
+    names = call([tool, "-D", "--defined-only", library]).stdout.split() if tool else []
+    return "\0".join(["", *names, ""]).encode() if names else library.read_bytes()
 
 
 class Routine:
@@ -49,13 +50,16 @@ class Routine:
                 raise InputError(f"{path.name} is neither source code nor a shared library (.so)")
         self._ready = ready[0] if ready else None
         self._c_files = [path for path in self.paths if _language(path)]
-        self._units = [] if ready else fortran.compilation_units([path for path in self.paths if not _language(path)])
+        self._fortran_files = [path for path in self.paths if not (ready or _language(path))]
+        self._given = fortran.in_order(fortran.read_files(self._fortran_files))
+        folders = [self.paths[0].parent / name for _, name in macros.flag_values(self._extra("FFLAGS"), "I")]
+        self._files = fortran.read_files(self._fortran_files, folders)
         c_code = [re.sub(r"//.*|/\*(?s:.*?)\*/", "", read_text(path)).lower() for path in self._c_files]
-        self._code = "\n".join([*(unit.statements() for unit in self._units), *c_code])
+        self._code = "\n".join([*(file.statements() for file in self._files), *c_code])
 
     def digest(self) -> str:
-        """Changes with the sources and their flags, but not with their place or the compiler."""
-        texts = [line.text for unit in self._units for line in unit.lines] + list(map(read_text, self._c_files))
+        """Changes with the sources and their flags, but not with their place, the compiler or our headers."""
+        texts = [line.text for unit in self._given for line in unit.lines] + list(map(read_text, self._c_files))
         content = self._ready.read_bytes() if self._ready else repr(texts).encode()
         return hashlib.sha256(content + repr(self._flags).encode()).hexdigest()[:16]
 
@@ -65,28 +69,25 @@ class Routine:
     @property
     def has_static_data(self) -> bool:
         """Whether anything may outlive a call. Of a ready library that cannot be known."""
-        declared = r"^[\s\d]*(common|save|module)\b|,\s*save\b|\bstatic\s+(?!const|inline)[^(;=]*[;=]"
-        c_global = r"^(double|float|int|long|bool|std::)[^(\n]*;"
-        if self._ready or re.search(f"{declared}|{c_global}", self._code, re.MULTILINE):
-            return True
-        # A variable with an initial value is saved too, which matters only if it is also assigned to.
-        initialised = re.findall(r"^[ \t]*data\b(.*)|^(?!.*\bparameter\b).*::(.*=.*)", self._code, re.MULTILINE)
-        assigned = re.findall(
-            r"^(?:[ \t\d]*|[ \t\d]*if\b.*\)\s*)([a-z]\w*)\s*(?:\(.*\))?\s*=[^=]", self._code, re.MULTILINE
-        )
-        return bool(set(re.findall(r"\b[a-z]\w*", " ".join(map("".join, initialised)))) & set(assigned))
+        return bool(self._ready) or sharing.has_static_data(self._code)
+
+    @property
+    def has_global_arrays(self) -> bool:
+        text = self._ready.read_bytes().decode("latin-1") if self._ready else self._code
+        return bool(re.search(sharing.GLOBAL_ARRAY, text))
 
     @property
     def links_points(self) -> bool:
-        """Whether static data may pass from one point to another: the code singles out elements, or keeps books."""
-        compare = r"(\.(eq|ne|le|lt|gt|ge)\.|[=/!<>]=|[<>])"
-        singles_out = rf"\bnoel\s*{compare}|{compare}\s*\*?noel\b|^(?!\s*(call|subroutine)\b).*\w[(\[]\s*\*?noel\b"
-        return self.has_static_data and bool(re.search(rf"{singles_out}|\buexternaldb", self._code, re.MULTILINE))
+        """Whether static data may pass from one point to another."""
+        return self.has_global_arrays or (self.has_static_data and sharing.may_link_points(self._code))
 
     def library(self) -> tuple[Path, str]:
         """Return the shared library, built if need be, and the name of UMAT in it."""
+        misused = re.search(r"\bcall\s+(getnumthreads|get_thread_id|get_?communicator)\b", self._code)
+        if misused and not re.search(rf"\bsubroutine\s+{misused[1]}\b", self._code):
+            raise InputError(f"{misused[1].upper()} is a function: write N = {misused[1].upper()}(), not CALL")
         path = self._ready or self._build()
-        content = path.read_bytes()
+        content = _symbols(path)
         for pattern in _SYMBOLS:
             if found := re.search(rb"\0(" + pattern + rb")\0", content):
                 return path, found[1].decode()
@@ -101,69 +102,85 @@ class Routine:
     def _c_command(self, path: Path) -> list[str]:
         language = _language(path) or "CC"
         flags = self._extra("CFLAGS" if language == "CC" else "CXXFLAGS")
-        return [*compiler(language), "-O2", "-fPIC", "-w", f"-I{RUNTIME}", *flags, str(path)]
+        ours = ["-O2", "-fPIC", "-w", *TRACEABLE, f"-I{RUNTIME}", *macros.as_flags(macros.ABAQUS_FOR_C)]
+        return [*compiler(language), *ours, *["-fpermissive"] * (language == "CXX"), *flags, str(path)]
 
     def _build(self) -> Path:
-        languages = sorted({"FC" if not _language(path) else _language(path) or "" for path in self.paths})
+        """Take the branches that a source has for Intel's compiler, unless it has others for ours or they fail."""
+        text = "\n".join(line.text for file in self._files for line in file.lines if "#" in line.text)
+        if "__INTEL_COMPILER" not in text or re.search("__GFORTRAN__|__GNUC__", text):
+            return self._build_with({})
+        try:
+            return self._build_with(macros.INTEL)
+        except InputError as error:
+            try:
+                library = self._build_with({})
+            except InputError:
+                raise error from None
+            notes.warn(f"built without __INTEL_COMPILER, since with it: {str(error).splitlines()[0]}")
+            return library
+
+    def _units(self, identity: dict[str, str], is_intel: bool) -> list[Unit]:
+        """Return the Fortran that the preprocessor and the directives leave."""
+        flags = self._extra("FFLAGS")
+        defined = macros.ABAQUS | macros.PLATFORM
+        symbols = macros.with_flags(defined | macros.INTEL, flags)
+        files = []
+        with tempfile.TemporaryDirectory() as scratch:
+            for file in self._files:
+                lines = macros.preprocess(
+                    file.lines, defined | identity, [f"-I{file.path.parent}", *flags], Path(scratch)
+                )
+                files.append(Unit(file.path, directives.honour(lines, symbols, is_intel)))
+        return fortran.in_order(files)
+
+    def _build_with(self, identity: dict[str, str]) -> Path:
+        languages = sorted({_language(path) or "FC" for path in self.paths})
         versions = [version(compiler(language)) for language in languages]
-        texts = [unit.text(FREE) for unit in self._units] + [
-            call([*self._c_command(path), "-E"]).stdout for path in self._c_files
-        ]
+        units = self._units(identity, is_intel="Intel" in versions[-1])
+        texts = [[(line.path.name, *line[1:]) for line in unit.lines] for unit in units]
+        c_texts = [call([*self._c_command(path), "-E", "-fno-working-directory"]).stdout for path in self._c_files]
         flags = [self._extra(variable) for variable in ("FFLAGS", "CFLAGS", "CXXFLAGS", "LDFLAGS")]
-        method = [Path(file).read_bytes() for file in (__file__, fortran.__file__)]
+        method = [file.read_bytes() for pattern in _METHOD for file in sorted(RUNTIME.parent.glob(pattern))]
 
         def build(folder: Path) -> None:
             log.info("compiling %s", ", ".join(path.name for path in self.paths))
-            for number, unit in enumerate(self._units):
-                self._compile_fortran(unit, folder, f"unit{number}", "GNU" in versions[-1])
+            fortran_compiler = FortranCompiler(folder, self._extra("FFLAGS"), "GNU" in versions[-1], self._code)
+            written = Listing([line for file in self._files for line in file.lines])
+            warnings = []
+            for number, unit in enumerate(units):
+                warnings += fortran_compiler.compile(unit, f"unit{number}", written)
+            fortran_compiler.finish()
             for number, path in enumerate(self._c_files):
                 if (done := call([*self._c_command(path), "-c", "-o", f"c{number}.o"], folder)).returncode:
                     raise InputError(f"compile error: {first_error(done.stderr)}")
-            objects = sorted(path.name for path in folder.glob("*.o"))
-            link = [
-                *compiler(languages[-1]),
-                "-shared",
-                "-o",
-                "umat.so",
-                *objects,
-                "-Wl,-z,lazy,-Bsymbolic,--as-needed",
-            ]
-            link += [*self._extra("LDFLAGS"), *["-lstdc++"] * ("CXX" in languages), "-lm"]
-            if call([*link, "-llapack", "-lblas"], folder).returncode and (done := call(link, folder)).returncode:
-                raise InputError(f"link error: {first_error(done.stderr)}")
+            (folder / "umat").mkdir()
+            (folder / "umat/warnings.txt").write_text("\n".join(dict.fromkeys(warnings)), encoding="utf-8")
+            self._link(folder, languages)
 
-        return cached("umat.so", (versions, texts, flags, method), build)
+        built = cached("umat", (versions, texts, c_texts, flags, method), build)
+        for warning in (built / "warnings.txt").read_text(encoding="utf-8").splitlines():
+            notes.warn(warning)
+        return built / "umat.so"
 
-    def _compile_fortran(self, unit: Unit, folder: Path, stem: str, gnu: bool) -> None:
-        flags = [
-            "-O2",
-            "-fPIC",
-            *_LEGACY * gnu,
-            *["-cpp"] * unit.preprocessed,
-            f"-I{unit.path.parent}",
-            *self._extra("FFLAGS"),
+    def _link(self, folder: Path, languages: list[str]) -> None:
+        objects = sorted(path.name for path in folder.glob("*.o"))
+        link = [
+            *compiler(languages[-1]),
+            "-shared",
+            "-o",
+            "umat/umat.so",
+            *objects,
+            "-Wl,-z,lazy,-Bsymbolic,--as-needed",
         ]
-        errors = []
-        for form in unit.forms():
-            file = folder / f"{stem}.{'f90' if form == FREE else 'f'}"
-            file.write_text(unit.text(form), encoding="utf-8")
-            done = call([*compiler("FC"), *flags, "-c", file.name], folder)
-            if not done.returncode:
-                return
-            errors.append(done.stderr)
-        message = first_error(errors[0])
-        place = re.match(r"(.+?):(\d+):", message)
-        lines = [
-            line.text
-            for line in unit.lines
-            if place and (fortran.marker_name(line.path), str(line.number)) == place.groups()
-        ]
-        raise InputError(f"compile error: {message}" + "".join(f"\n    {text.strip()}" for text in lines[:1]))
+        link += [*self._extra("LDFLAGS"), *["-lstdc++"] * ("CXX" in languages), "-lm"]
+        if call([*link, "-llapack", "-lblas"], folder).returncode and (done := call(link, folder)).returncode:
+            raise InputError(f"link error: {first_error(done.stderr)}")
 
 
 def host_program() -> Path:
     """Return the program that runs routines. Without a Fortran compiler it leaves units 6 and 7 alone."""
-    sources = [RUNTIME / "host.c", RUNTIME / "utilities.c"]
+    sources = [RUNTIME / name for name in _HOST_SOURCES]
     try:
         command = compiler("FC")
     except InputError:

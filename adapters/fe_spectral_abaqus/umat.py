@@ -2,12 +2,11 @@
 
 import dataclasses
 import glob
-import logging
 import os
 import shutil
 import tempfile
 import zlib
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -17,17 +16,18 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from fe_spectral import notes
 from fe_spectral.errors import InputError, MaterialError, located
 from fe_spectral.host import Host
 from fe_spectral.io.atomic import replacing
 from fe_spectral.io.text import find_file
 from fe_spectral.materials.base import Clock, Job, Material, Points
 from fe_spectral.validation import Positive, check_fields
+from fe_spectral_abaqus import sharing
 from fe_spectral_abaqus.build import Routine, host_program
 from fe_spectral_abaqus.toolchain import words_of
 from fe_spectral_abaqus.worker import ENERGIES, ElementRun, Setup, UserMaterial, Worker
 
-log = logging.getLogger("fe_spectral")
 #: UEXTERNALDB's LOP.
 START, BEGIN_INCREMENT, END_INCREMENT, END, RESTART, BEGIN_STEP, END_STEP = range(7)
 #: What an initial condition calls all of a routine's state variables together.
@@ -138,19 +138,20 @@ class Umat(Material):
         assert self._setup is not None
         if self._workers:
             raise InputError("this Umat object is in use by another run; make one for each")
-        if not self.thread_safe and job.ranks > 1:
-            raise InputError(f"{_LINKED}, which ranks cannot share; if points do not depend on each other, {_ADVICE}")
-        if not self.thread_safe and job.host and job.host.noel is not None and job.host.is_subdivided:
-            raise InputError(
-                f"{_LINKED}, and the parts of a subdivided element share one NOEL; if that is safe, {_ADVICE}"
-            )
-        if not self.thread_safe and job.lanes > 1 and self.hidden_state is None:
-            log.info("%s, so it runs on one core; if points do not depend on each other, %s", _LINKED, _ADVICE)
+        if not self.thread_safe:
+            is_judged = self.hidden_state is None
+            self._cleanup.enter_context(sharing.in_one_process(job, self._routine.has_global_arrays, is_judged))
         folder = (job.folder or Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))).absolute()
         for path in self._files:
             _provide(path, folder)
         self._clock = Clock(kstep=0, kinc=0, dtime=0.0)
-        setup = dataclasses.replace(self._setup, elements=_element_runs(job.host))
+        setup = dataclasses.replace(
+            self._setup,
+            elements=_element_runs(job.host),
+            rank=job.rank,
+            ranks=job.ranks,
+            global_arrays=self._routine.has_global_arrays or self.hidden_state is not None,
+        )
         for lane in range(job.lanes if self.thread_safe else 1):
             process = job.rank * job.lanes + lane
             self._workers.append(
@@ -166,7 +167,8 @@ class Umat(Material):
         if not self._workers and id(self) in _opened:
             if not self.resumable:
                 raise MaterialError(
-                    f"its COMMON or SAVE data stays with the parent of this forked process; open it here, or {_ADVICE}"
+                    "its COMMON or SAVE data stays with the parent of this forked process; "
+                    f"open it here, or {sharing.ADVICE}"
                 )
             self.open(dataclasses.replace(self._job, folder=None))
 
@@ -210,15 +212,14 @@ class Umat(Material):
 
     def close(self) -> None:
         _opened.pop(id(self), None)
-        with self._cleanup, suppress(MaterialError, InputError):
+        with self._cleanup:
             workers, self._workers = self._workers, []
-            for worker in filter(lambda worker: worker.idle, workers):
-                for lop in (END_STEP, END) if self._clock.kstep else (END,):
-                    worker.externaldb(lop, self._clock)
-
-
-_LINKED = "the routine keeps COMMON or SAVE data and looks at NOEL or has a UEXTERNALDB"
-_ADVICE = "set hidden_state = false"
+            try:
+                for worker in filter(lambda worker: worker.idle, workers):
+                    for lop in (END_STEP, END) if self._clock.kstep else (END,):
+                        worker.externaldb(lop, self._clock)
+            except (MaterialError, InputError) as error:
+                notes.warn(f"the routine failed after the last increment, so its own files may be incomplete: {error}")
 
 
 def check_cmname(name: str) -> None:
@@ -231,7 +232,7 @@ def _element_runs(host: Host | None) -> list[ElementRun]:
         return []
     order = np.argsort(host.noel)
     noel, numbers, instance_of = host.noel[order], host.numbers[order], host.instance_of[order]
-    starts = np.flatnonzero(np.r_[True, (np.diff(noel) != 1) | (np.diff(instance_of) != 0)])
+    starts = np.flatnonzero(np.r_[True, (np.diff(noel) != 1) | (np.diff(numbers) != 1) | (np.diff(instance_of) != 0)])
     return [
         ElementRun(int(noel[start]), int(length), int(numbers[start]), host.instances[instance_of[start]])
         for start, length in zip(starts, np.diff(starts, append=len(noel)))

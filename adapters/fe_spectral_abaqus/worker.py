@@ -2,7 +2,6 @@
 
 import mmap
 import os
-import re
 import select
 import signal
 import subprocess
@@ -18,20 +17,26 @@ from numpy.typing import NDArray
 
 from fe_spectral.errors import InputError, MaterialError, StateOverrun
 from fe_spectral.materials.base import Clock, Points
+from fe_spectral_abaqus import crash
 
 CAPACITY = 4096
 ENERGIES = ("SSE", "SPD", "SCD")
 #: ``struct header`` of runtime/host.c.
 _HEADER = np.dtype(
     [(name, "f8") for name in ("capacity", "ntens", "nstatv", "nprops", "materials", "count", "lop")]
+    + [(name, "f8") for name in ("runs", "rank", "ranks", "global_arrays")]
+    + [("frames", "f8", 16)]
     + [("clock", "f8", 7), ("celent", "f8"), ("free_strain", "f8", (2, 6))]
     + [(name, "f8") for name in ("pnewdt", "overrun", "has_externaldb", "point", "calls")]
     + [("reason", "S1024")]
 )
-#: ``struct material`` and ``struct place``.
+#: ``struct material``, ``struct place`` and ``struct element_run``.
 _MATERIAL = np.dtype([("nprops", "f8"), ("nstatv", "f8"), ("cmname", "S80")])
 _PLACE = np.dtype([("noel", "f8"), ("npt", "f8"), ("coords", "f8", 3), ("material", "f8")])
-_ABAQUS_UTILITY = re.compile(r"get\w+|sma\w+|mutex\w+|set\w*table\w*|query\w+|pos[a-z]*fil|dbfil\w*|stdb_\w+|xplb_\w+")
+_RUN = np.dtype([("noel", "f8"), ("length", "f8"), ("number", "f8"), ("instance", "S80")])
+_ROUTINES = {b"L": "the library's start-up code", b"U": "UMAT", b"S": "SDVINI", b"E": "UEXTERNALDB with LOP = {lop:g}"}
+#: Seconds that a call which has timed out gets to say where it is.
+_TRACE_TIME = 2
 
 
 class UserMaterial(NamedTuple):
@@ -63,6 +68,10 @@ class Setup:
     timeout: float
     #: In rising order of NOEL. Empty unless the cell comes from a deck with instances.
     elements: Sequence[ElementRun] = ()
+    rank: int = 0
+    ranks: int = 1
+    #: Whether SMA global arrays can be trusted, though no process sees those of another.
+    global_arrays: bool = True
 
 
 def _layout(setup: Setup) -> np.dtype:
@@ -80,6 +89,7 @@ def _layout(setup: Setup) -> np.dtype:
             ("stran", "f8", (CAPACITY, 6)),
             ("dstran", "f8", (CAPACITY, 6)),
             ("places", _PLACE, (CAPACITY,)),
+            ("runs", _RUN, (len(setup.elements),)),
         ]
     )
 
@@ -124,6 +134,10 @@ class Worker:
         header["ntens"] = self._setup.ntens
         header["nstatv"] = self._arrays["statev"].shape[1] - len(ENERGIES)
         header["materials"], header["nprops"] = self._arrays["props"].shape
+        header["runs"] = len(self._setup.elements)
+        header["rank"], header["ranks"] = self._setup.rank, self._setup.ranks
+        header["global_arrays"] = self._setup.global_arrays
+        self._arrays["runs"] = [(*run[:3], run.instance.upper().encode().ljust(80)) for run in self._setup.elements]
         self._arrays["materials"] = [(len(m.props), m.nstatv, m.cmname.encode().ljust(80)) for m in materials]
         for row, material in zip(self._arrays["props"], materials):
             row[: len(material.props)] = material.props
@@ -171,33 +185,25 @@ class Worker:
         while not answers.poll(250):
             waited, calls = (waited + 0.25 if calls == header["calls"] else 0.0), header["calls"]
             if waited > self._setup.timeout:
+                self._process.send_signal(signal.SIGQUIT)
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(_TRACE_TIME)
                 self._process.kill()
                 header["reason"] = (
                     f"one call did not return within {self._setup.timeout:g} s (the key timeout)".encode()
                 )
         if not os.read(self._answers, 1):
-            raise self._failure(None if header["point"] < 0 else first + int(header["point"]))
+            raise self._failure(order, None if header["point"] < 0 else first + int(header["point"]))
         self._busy = False
 
-    def _failure(self, point: int | None) -> Exception:
-        status, reason = self._process.wait(), self._header["reason"].decode(errors="replace").strip()
-        if self._header["overrun"]:
-            return StateOverrun(reason, point, int(self._header["overrun"]))
-        dat, msg, log = map(_last_lines, self._logs)
-        if missing := re.search(r"undefined symbol: (\w+)", " ".join(log)):
-            name = missing[1].rstrip("_")
-            if _ABAQUS_UTILITY.fullmatch(name):
-                return MaterialError(
-                    f"it called the Abaqus utility {name.upper()}, which fe-spectral does not have", point
-                )
-            advice = "add the file that holds it to source; for LAPACK, install liblapack-dev"
-            return InputError(f"the routine calls {name.upper()} ({missing[1]}), which nothing defines: {advice}")
-        if not reason and status < 0:
-            reason = f"it was ended by the signal {signal.Signals(-status).name} ({signal.strsignal(-status)})"
-        errors = [line for line in log if re.search(r"error|^At line|what\(\)|STOP", line)]
-        last = errors[:2] or msg[-1:] or dat[-1:] or log[-1:]
-        words = f"; its last output: {' '.join(last)[:300]}" if last and "STDB" not in reason else ""
-        return MaterialError((reason or f"it ended its process with status {status} (STOP or exit)") + words, point)
+    def _failure(self, order: bytes, point: int | None) -> Exception:
+        status, header = self._process.wait(), self._header
+        reason = header["reason"].decode(errors="replace").strip()
+        offsets = [int(offset) for offset in header["frames"] if offset]
+        where = crash.whereabouts(_ROUTINES[order].format(lop=header["lop"]), self._setup.library, offsets)
+        if header["overrun"]:
+            return StateOverrun(f"{reason}, {where}", point, int(header["overrun"]))
+        return crash.failure(status, reason, where, self._logs, point)
 
     def abandon(self) -> None:
         """In a forked child, let go of the pipes; the host cannot see its orders end while any process holds them."""
@@ -216,14 +222,3 @@ class Worker:
             with suppress(OSError):
                 if not path.stat().st_size:
                     path.unlink()
-
-
-def _last_lines(path: Path) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - 4000))
-            return [
-                " ".join(line.split()) for line in file.read().decode(errors="replace").splitlines() if line.strip()
-            ]
-    except OSError:
-        return []

@@ -11,11 +11,13 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -27,6 +29,7 @@ static const double CANARY = 1.2345678e-300;
 struct header {
     double capacity, ntens, nstatv, nprops; /* the last two are the greatest of any material */
     double materials, count, lop;
+    double runs, rank, ranks, global_arrays, frames[FRAMES];
     double time[2], dtime, temp, dtemp, kstep, kinc, celent, free_strain[2][6];
     double pnewdt, overrun, has_externaldb;
     volatile double point, calls;
@@ -55,6 +58,9 @@ extern void host_open_unit(int, const char *, int, int *) __attribute__((weak));
 extern void host_flush_units(void) __attribute__((weak));
 
 const char *host_folder, *host_job, *host_message_file;
+int host_rank, host_ranks, host_allows_global_arrays;
+const struct element_run *host_runs;
+size_t host_run_count;
 static char **arguments;
 static struct header *shared;
 static struct material *materials;
@@ -187,6 +193,9 @@ static void load(void) {
     /* Bound lazily: a symbol that nobody defines is an error only if the routine calls it. */
     void *library = dlopen(arguments[LIBRARY], RTLD_LAZY);
     if (!library || !(umat = (Umat *)dlsym(library, arguments[SYMBOL]))) host_stop("%s", dlerror());
+    host_trace(umat, shared->frames);
+    void (*start)(void) = (void (*)(void))dlsym(library, "fe_spectral_start"); /* from intel/unallocated.py */
+    if (start) start();
     sdvini = (Sdvini *)find(library, "sdvini", "SDVINI");
     externaldb = (Externaldb *)find(library, "uexternaldb", "UEXTERNALDB");
     shared->has_externaldb = externaldb != NULL;
@@ -224,9 +233,15 @@ int main(int count, char **given) {
     stran = ddsdde + 36 * capacity;
     dstran = stran + 6 * capacity;
     places = (struct place *)(dstran + 6 * capacity);
+    host_runs = (struct element_run *)(places + capacity);
+    host_run_count = shared->runs;
+    host_rank = shared->rank;
+    host_ranks = shared->ranks;
+    host_allows_global_arrays = shared->global_arrays;
     own_props = calloc(nprops + GUARD, sizeof(double));
     guard = (double *)calloc(nstatv + GUARD, sizeof(double)) + nstatv;
     for (size_t i = 0; i < GUARD; i++) guard[i] = CANARY;
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}); /* the trace takes the place of a core file */
     setvbuf(stdout, NULL, _IOLBF, 0);
 
     /* The routine gets a thread with a large stack. This one caps the logs, and goes when fe-spectral has gone. */
@@ -236,6 +251,10 @@ int main(int count, char **given) {
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, 256 << 20);
     if (pthread_create(&thread, &attributes, serve, NULL)) return 2;
+    sigset_t quit; /* it is meant for the routine's thread */
+    sigemptyset(&quit);
+    sigaddset(&quit, SIGQUIT);
+    pthread_sigmask(SIG_BLOCK, &quit, NULL);
     while (getppid() == parent) {
         usleep(20000);
         cap_logs();

@@ -1,0 +1,4 @@
+! An older name of IFPORT.
+module dfport
+  use ifport
+end module

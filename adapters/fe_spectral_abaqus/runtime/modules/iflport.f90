@@ -1,0 +1,4 @@
+! An older name of IFPORT.
+module iflport
+  use ifport
+end module
