@@ -61,7 +61,7 @@ def _answer(material: Material, call: Call) -> Array:
     if call.method == "update":
         material.begin_increment(clock)
     getattr(material, call.method)(points)
-    return state_of(points)
+    return state_of(material, points)
 
 
 def _differing(material: Material, new: Array, old: Array) -> str | None:

@@ -64,9 +64,10 @@ class Witness:
         if priority >= self._threshold or points.probing or points.labels is None:
             method(self.material, points)
             return
-        asked = np.column_stack([points.stran, points.dstran, *points.places, points.labels(), state_of(points)])
+        before = state_of(self.material, points)
+        asked = np.column_stack([points.stran, points.dstran, *points.places, points.labels(), before])
         method(self.material, points)
-        rows = np.hstack([asked, state_of(points)])
+        rows = np.hstack([asked, state_of(self.material, points)])
         if points.pnewdt >= 1 and np.isfinite(rows).all():
             clock = dataclasses.asdict(points.clock)
             self.keep(Call(name, priority, clock, points.celent, points.free_strain.tolist(), rows))
@@ -81,10 +82,12 @@ class Witness:
         return len(self.calls) > _MOST_CALLS or sum(call.rows.nbytes for call in self.calls) > self._budget
 
 
-def state_of(points: "Points") -> Array:
+def state_of(material: "Material", points: "Points") -> Array:
     """Return stress and statev side by side. A law may have bound anything to them that fills the solver's arrays."""
     count = len(points.dstran)
-    return np.hstack([np.broadcast_to(points.stress, (count, 6)), np.reshape(points.statev, (count, -1))])
+    return np.hstack(
+        [np.broadcast_to(points.stress, (count, 6)), np.broadcast_to(points.statev, (count, material.nstate))]
+    )
 
 
 def witnessed(method: Callable[..., Any], name: str) -> Callable[..., Any]:
