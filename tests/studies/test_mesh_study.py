@@ -28,6 +28,11 @@ def test_the_estimate_for_hashins_coated_sphere(element):
     assert true > 0.01 and all(true / 3 < estimate < 3 * true for estimate in estimates)
 
 
+def test_errors_that_only_seem_to_cancel_are_not_trusted_to():
+    true, _, redrawn = errors(hashin(25, 10, dimensions=2), "linear")
+    assert true / 3 < redrawn < true
+
+
 def test_a_chequerboard_extrapolates_to_the_geometric_mean():
     """In antiplane shear that is exact, and the voxels are the true shapes."""
     cell = fs.Cell(np.kron([[0, 1], [1, 0]], np.ones((2, 2), int)), element="linear")
