@@ -11,6 +11,7 @@ from fe_spectral.steps import Step
 from fe_spectral.validation import suggestion
 from fe_spectral.voigt import COMPONENTS
 
+_QUANTITIES = ("time", "temperature", "strain", "stress")
 _COLUMNS = ["time", "temperature", *(f"{kind}_{name}" for kind in ("strain", "stress") for name in COMPONENTS)]
 #: Strain is a pure number, so that its units, unlike all others, are not a matter of the user's choice.
 _STRAIN_UNITS = {
@@ -27,7 +28,7 @@ _STRAIN_UNITS = {
 
 def path_from_table(path: Path) -> list[Step]:
     """Return one increment for each row of a table with columns such as time, strain_xx and stress_yy."""
-    header, rows = read_table(path)
+    header, rows = read_table(path, remarks=True, is_needed=lambda name: name.startswith(_QUANTITIES))
     with located(path):
         units = dict(map(_name_and_unit, header))
         if not header or len(units) < len(header):

@@ -116,9 +116,9 @@ def read_sheet(path: Path) -> Sheet:
         if not re.fullmatch(r'[\s;,|"]*|(?i:"?sep=.\W*)', text)
     }
     try:
-        delimiter = _delimiter([text for text in texts.values() if not text.lstrip().startswith("#")])
+        delimiter = _delimiter([text for text in texts.values() if not re.match(r"\s*#", text) or _ERROR.match(text)])
         cells = {line: _split(text, delimiter) or [""] for line, text in texts.items()}
-        counts = Counter(_filled(row) for row in cells.values() if not row[0].startswith("#") and _has_data(row))
+        counts = Counter(_filled(row) for row in cells.values() if _has_data(row) and not _is_comment(row))
         width = max(counts, key=lambda count: (counts[count], count), default=0)
         comments = {line for line, row in cells.items() if _is_comment(row, width)}
         uncommented = {line: row for line, row in cells.items() if line not in comments}
@@ -143,7 +143,7 @@ def _has_data(cells: list[str]) -> bool:
     return any(map(_is_datum, cells))
 
 
-def _is_comment(cells: list[str], width: int) -> bool:
+def _is_comment(cells: list[str], width: int | None = None) -> bool:
     """A `#` starts a comment, unless it starts an error cell.
 
     Errors that we do not know are told by their form: capitals, or more `#`, at the head of a full row of numbers.
@@ -156,15 +156,18 @@ def _is_comment(cells: list[str], width: int) -> bool:
 
 
 def _first_row(lines: dict[int, list[str]], width: int) -> int | None:
-    """Return the line at which the data start. A short line such as "Sample, 4" is a title if a header follows it."""
+    """Return the line at which the data start. A short line such as "Sample, 4" is a title if the header follows it."""
     start = None
+    is_headed = False
     for line, cells in lines.items():
-        if not _has_data(cells):
+        is_full = _filled(cells) >= width
+        if _has_data(cells):
+            start = start or line
+            if is_full or is_headed:
+                break
+        elif is_full:
             start = None
-            continue
-        start = start or line
-        if _is_datum(next(cell for cell in cells if cell)) or _filled(cells) == width:
-            break
+            is_headed = True
     return start
 
 

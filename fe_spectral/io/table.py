@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from fe_spectral.io.sheet import Line, Sheet, read_sheet
@@ -25,17 +26,20 @@ def header_lines(sheet: Sheet) -> list[Line]:
     return sorted(lines, key=lambda line: (line.is_comment, -line.number))
 
 
-def read_table(path: Path, remarks: bool = False) -> tuple[list[str], Array]:
+def read_table(
+    path: Path, remarks: bool = False, is_needed: Callable[[str], bool] = lambda _: False
+) -> tuple[list[str], Array]:
     """Return the column names, in lower case and empty unless each column has one, and the rows.
 
-    Empty rows and columns, `#` comments and titles are passed over; with ``remarks``, so are columns of text.
+    Empty rows and columns, `#` comments and titles are passed over; with ``remarks``, so are columns of text, unless
+    their name ``is_needed``.
     """
     sheet = read_sheet(path)
     columns = sheet.number_columns() if remarks else sheet.filled_columns()
     for line in header_lines(sheet):
         named = [column for column, name in enumerate(line.cells) if name]
         if set(columns) <= set(named):
-            columns = columns if remarks else named  # a column that has a name must have values
+            columns = [column for column in named if column in columns or is_needed(line.cells[column].lower())]
             return [line.cells[column].lower() for column in columns], sheet.numbers(columns)
         if not line.is_comment:
             break
