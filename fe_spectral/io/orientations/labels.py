@@ -103,7 +103,7 @@ class CellLabels:
             by_label = 2 * self._unused(rows) <= len(rows) and self.kind in (None, table.kind)
             indices = [name for name in indices if self.is_covered_by(self.open(path, name))]
         if by_label or not indices:
-            return self.place(rows, table.kind, path)
+            return self.place(rows, LABEL if path == self.path and by_label else table.kind, path)
         return self._by_way_of(rows, table.kind, path, _only(indices, table.kind), path)
 
     def _by_way_of(self, rows: ByNumber, kind: str, path: Path, array: str, source: Path) -> Image:

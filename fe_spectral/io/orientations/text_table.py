@@ -10,12 +10,13 @@ import numpy as np
 from fe_spectral import notes
 from fe_spectral.errors import InputError, located
 from fe_spectral.io.images.image import Image, from_array
-from fe_spectral.io.images.named import GRAIN, NUMBERING, PHASE, bare_name, numbered
+from fe_spectral.io.images.named import GRAIN, NUMBERING, PHASE, bare_name, numbered, words
 from fe_spectral.io.orientations.columns import USUAL, Columns, check_convention, named_columns
 from fe_spectral.io.orientations.labels import LABEL, CellLabels
 from fe_spectral.io.orientations.units import units_in
 from fe_spectral.io.sheet import SPACES, Line, Sheet, read_sheet
 from fe_spectral.io.table import header_lines
+from fe_spectral.validation import listed
 from fe_spectral.voigt import Array
 
 _EXPECTED = "expected the columns label, phi1, Phi, phi2 or label, w, x, y, z"
@@ -24,6 +25,7 @@ _NUMBER = "number"
 _KEYS = (LABEL, GRAIN, _NUMBER, PHASE)
 _LABEL_NAMES = re.compile(r"label(id)?s?|etiquett?[ae]|etichetta")
 _NUMBER_NAMES = re.compile(rf"(material|mat|region|orientation|ori)?({'|'.join(NUMBERING)})?")
+_UNIT_NAMES = ("unit", "units", "einheit", "unite", "unidad", "unita")
 #: A word of a header, unlike most of a sentence: a Greek letter's name, a symbol, or one with a digit or a unit.
 _SYMBOL = re.compile(r"psi|theta|phi|alpha|beta|gamma|omega|\w|[^\W\d]+\d|.*[(\[].*", re.IGNORECASE)
 
@@ -39,15 +41,13 @@ def read_orientations(path: Path, labels: CellLabels, unit_given: bool) -> TextT
     with located(path):
         header, columns = _header(sheet, unit_given)
         titles = [line.text for line in sheet.above if header is None or line.number != header.number]
-        if header is None:
+        if header is None or "phi" not in words(header.text):
             check_convention(" ".join(titles))
     rows = sheet.numbers(columns.order)
-    unit = columns.unit
-    if unit is None and len(columns.order) == 3 and len(told := set().union(*map(units_in, titles))) == 1:
-        unit = told.pop()
-        if not unit_given:
-            notes.assumed(path, f"a line above its rows speaks of {unit}, which is taken as the unit of its angles")
     names = {column: name for column, name in enumerate(header.cells if header else []) if column not in columns.order}
+    unit = columns.unit
+    if unit is None and len(columns.order) == 3 and not unit_given:
+        unit = _unit_from_column(sheet, names) or _unit_from_titles(titles, path)
     key, kind = _key_column(sheet, columns, names)
     numbers = None if key is None else sheet.numbers([key])[:, 0]
     is_keyed = numbers is not None and len(set(numbers)) == len(numbers)
@@ -98,7 +98,27 @@ def _is_header(line: Line, width: int) -> bool:
         return True
     if line.delimiter == SPACES:
         return len(names) == width and not line.is_comment
-    return len(names) == width or (len(line.cells) == width and not line.is_comment)
+    return len(names) == width or not line.is_comment
+
+
+def _unit_from_column(sheet: Sheet, names: dict[int, str]) -> str | None:
+    for column in sheet.filled_columns():
+        if bare_name(names.get(column, "")) in _UNIT_NAMES:
+            cells = sorted({row[column] for row in sheet.rows.values()})
+            units = set().union(*map(units_in, cells))
+            if len(units) > 1 or not all(map(units_in, cells)):
+                raise InputError(f"{sheet.path}: its column {names[column]} holds {listed(cells)}; expected deg or rad")
+            return units.pop()
+    return None
+
+
+def _unit_from_titles(titles: list[str], path: Path) -> str | None:
+    units = set().union(*map(units_in, titles))
+    if len(units) != 1:
+        return None
+    (unit,) = units
+    notes.assumed(path, f"a line above its rows speaks of {unit}, which is taken as the unit of its angles")
+    return unit
 
 
 def _key_column(sheet: Sheet, columns: Columns, names: dict[int, str]) -> tuple[int | None, str | None]:
