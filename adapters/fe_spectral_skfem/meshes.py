@@ -22,6 +22,11 @@ from fe_spectral.validation import listed
 _PHYSICAL = "gmsh:physical"
 _GEOMETRICAL = "gmsh:geometrical"
 _BOOKKEEPING = (_GEOMETRICAL, "gmsh:dim_tags", "vtkOriginalCellIds", "vtkGhostType")
+#: The usual reason why meshio fails on a sound file.
+_ADVICE = {
+    "xdmf": "; for a grid, name the HDF5 file that holds its data",
+    "ansys or gmsh": "; from Gmsh, save only the elements of physical groups (Mesh.SaveAll = 0)",
+}
 
 
 def cell_from_mesh(mesh: Any, array: str | None = None, *, element: str = "fourier") -> Cell:
@@ -58,11 +63,11 @@ def open_mesh(path: Path, options: Options) -> Image:
             mesh = meshio.read(path)
         except ImportError as error:
             raise InputError(f"meshio needs the package {error.name} to read it") from None
-        except OSError:
+        except PermissionError:
             raise
         except (SystemExit, Exception):  # it exits on a file that it cannot parse, or trips somewhere inside
             formats = " or ".join(meshio.extension_to_filetypes[path.suffix.lower()])
-            advice = "; for a grid, name the HDF5 file that holds its data" if formats == "xdmf" else ""
+            advice = _ADVICE.get(formats, "")
             raise InputError(f"it is damaged, or a kind of {formats} file that meshio cannot read{advice}") from None
     if complaint := " ".join(said.getvalue().replace("Warning:", "").split()):
         notes.warn(f"{path}: meshio says: {complaint[:200]}")

@@ -7,10 +7,11 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from fe_spectral import plugins
 from fe_spectral.capacity import machine_memory
 from fe_spectral.errors import InputError
 from fe_spectral.io.images import vtk_grids
@@ -19,6 +20,8 @@ from fe_spectral.io.images.image import Image, Options, check_fits
 SUFFIXES = (".vti", ".vtr", ".vts", ".vtu", ".vtk", ".pvti", ".pvtr", ".pvts", ".pvtu")
 _XML_KINDS = ("ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid")
 _LEGACY_KINDS = ("STRUCTURED_POINTS", "RECTILINEAR_GRID", "STRUCTURED_GRID", "UNSTRUCTURED_GRID")
+#: In legacy meshes meshio calls some types by names that only meshio reads.
+_MESHIO_TYPES = "Unsupported data type: vtktype"
 _HEAD_BYTES = 2**20
 #: Points for each byte of a file: beyond any compressor that VTK has, even at one bit a point.
 _DENSEST = 80_000
@@ -99,7 +102,12 @@ def open_vtk(path: Path, options: Options, vectors: bool = False) -> Image:
         raise InputError(f"its header promises {nodes} points, more than {size} bytes can hold")
     _check_pieces(head)
     with tempfile.TemporaryDirectory() as folder:
-        grid = _read_into(folder, path, kind, nodes)
+        try:
+            grid = _read_into(folder, path, kind, nodes)
+        except InputError as error:
+            if _MESHIO_TYPES not in str(error) or nodes or vectors or "mesh" not in plugins.names("readers"):
+                raise
+            return cast(Image, plugins.load("readers", "mesh")(path, options))
         arrays = [vtk_grids.DataArray(**array) for array in grid["arrays"]]
         source = vtk_grids.Source(path, arrays, is_joined=kind.startswith("P"))
         if "kinds" not in grid:

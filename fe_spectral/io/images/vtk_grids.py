@@ -80,7 +80,7 @@ def _named(image: Image, name: str, source: Source) -> NamedImage:
         for other, item in found.items()
         if other != name and item.on_points == array.on_points and _is_plausible(item, vectors=False)
     ]
-    fields = vars(image) | {"components": len(array.components)}
+    fields = vars(dataclasses.replace(image, components=len(array.components)))
     return NamedImage(**fields, array=name, siblings=tuple(siblings), component_names=tuple(array.components))
 
 
@@ -108,9 +108,10 @@ def structured(
     steps = _with_flat_axes(steps, shape)
     lengths = np.linalg.norm(steps, axis=1)
     image = dataclasses.replace(from_array(values), reader=read)
-    if (steps == np.diag(lengths)).all() and lengths.all():
+    if (steps == np.diag(lengths)).all() and (lengths.all() or options.sized):
         origin = first - lengths / 2 if array.on_points else first
-        image = dataclasses.replace(image, spacing=tuple(lengths.tolist()), origin=tuple(origin.tolist()))
+        spacing = tuple(lengths.tolist()) if lengths.all() else None
+        image = dataclasses.replace(image, spacing=spacing, origin=tuple(origin.tolist()))
     else:
         centre = first if array.on_points else first + steps.sum(axis=0) / 2
         directions = np.where(lengths[:, None] > 0, steps, np.eye(3))
