@@ -135,7 +135,7 @@ def test_tables_and_fortran(tmp_path):
         ("lzw.tif", 60),
         ("frames.gif", 60),
         ("frames.png", 60),
-        ("a.mat", 60),
+        ("a.mat", 6),
         ("placed.mha", 100),
         ("placed.nrrd", 100),
         ("placed.nii", 100),

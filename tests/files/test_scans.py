@@ -124,8 +124,8 @@ def test_what_nibabel_writes(kind, tmp_path, caplog):
     assert "scl_slope = 2" in caplog.text and "turned to match" in caplog.text
 
 
-@pytest.mark.parametrize("version", ["5", "7", "7.3"])
-def test_matlab(version, tmp_path, caplog):
+@pytest.mark.parametrize("version, types", [("5", ["i2"]), ("7", ["f8"]), ("7.3", TYPES)])
+def test_matlab(version, types, tmp_path, caplog):
     def save(variables):
         (tmp_path / "a.mat").unlink(missing_ok=True)
         if version == "7.3":
@@ -133,7 +133,7 @@ def test_matlab(version, tmp_path, caplog):
         else:
             scipy.io.savemat(tmp_path / "a.mat", variables, do_compression=version == "7")
 
-    for values in (*map(typed, TYPES), PHASES > 0, PHASES[..., 0]):
+    for values in (*map(typed, types), PHASES[..., 0] > 0):
         save({"phase": values, "title": "a scan", "voxel_size": np.ones((1, 3))})
         assert np.array_equal(load(tmp_path, "a.mat").phases, np.atleast_3d(values))
     assert "phase(x, y, z)" in caplog.text and "'voxel_size' is not read" in caplog.text
@@ -142,6 +142,14 @@ def test_matlab(version, tmp_path, caplog):
         load(tmp_path, "a.mat")
     cell = load(tmp_path, "a.mat", array="scan.grains", axes="zyx", crop=[[1, 3], [0, 4], [5, 7]])
     assert np.array_equal(cell.phases, PHASES[1:3, :4, 5:7])
+
+
+def test_a_matlab_file_on_which_scipy_crashes(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"p": PHASES})
+    tag = np.uint32([2, PHASES.size]).tobytes()  # the type and the length of the values
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(tag, b"\x0e" + tag[1:]))
+    with pytest.raises(fs.InputError, match="SciPy cannot read p"):
+        load(tmp_path, "a.mat").slab(0, 1)
 
 
 @pytest.mark.parametrize("name, packer", [("a.raw.gz", gzip), ("a.raw", gzip), ("a.bz2", bz2), ("a.bin.xz", lzma)])

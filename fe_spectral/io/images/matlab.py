@@ -2,7 +2,10 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,34 +27,34 @@ class _Variable(NamedTuple):
     read: Callable[[tuple[slice, ...]], Values]
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, _Variable]]:
-    """Yield the arrays of a struct, at any depth."""
-    if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _fields(f"{name}/{field}", value[field].item())
-    elif value.dtype.kind in "biuf":
-        yield name, _Variable(value.shape, value.__getitem__)
+def _load(path: Path, name: str, shape: tuple[int, ...]) -> dict[str, Values]:
+    """Return a variable, or the fields of a struct, by their paths."""
+    check_fits(8 * math.prod(shape), f"{name}, which is read whole,")
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "arrays.npz")
+        child = Path(__file__).with_name("matlab_child.py")
+        done = subprocess.run([sys.executable, "-P", str(child), str(path), name, str(copy)], capture_output=True)
+        if done.returncode:
+            cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise InputError(f"SciPy cannot read {name}: {cause[:200] or 'it is damaged'}")
+        with np.load(copy) as arrays:
+            return {key.removeprefix("/"): values for key, values in arrays.items()}
 
 
 def _classic(path: Path) -> dict[str, _Variable]:
     import scipy.io
 
-    @functools.cache
-    def load(name: str, shape: tuple[int, ...]) -> Any:
-        check_fits(8 * math.prod(shape), f"{name}, which is read whole,")
-        return scipy.io.loadmat(path, variable_names=[name])[name]
+    load = functools.cache(functools.partial(_load, path))
 
     def part(name: str, shape: tuple[int, ...], box: tuple[slice, ...]) -> Values:
-        return load(name, shape)[box]
+        return load(name, shape)[name][box]
 
     found = {}
     for name, shape, kind in scipy.io.whosmat(path):
         if kind in _NUMBERS:
             found[name] = _Variable(shape, functools.partial(part, name, shape))
         elif kind == "struct":
-            found.update(_fields(name, load(name, shape)))
+            found.update({key: _Variable(field.shape, field.__getitem__) for key, field in load(name, shape).items()})
     return found
 
 
