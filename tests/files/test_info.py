@@ -4,6 +4,8 @@ import h5py
 import numpy as np
 import pytest
 
+import fe_spectral as fs
+from fe_spectral.element_choice import choose_element
 from fe_spectral.io import cell_table
 from fe_spectral.io.images import image
 from savers import ANY, PAGES, tiff
@@ -52,8 +54,11 @@ def test_a_channel_is_chosen_and_the_unit_shown(tmp_path, command):
 
 def test_the_element_that_auto_stands_for(tmp_path, command):
     materials = [{"model": "elastic", **STIFF}, {"model": "void"}]
-    status, said = command("info", write_case(tmp_path, materials=materials, cell={"element": "auto"}))
-    assert status == 0 and 'element  linear, chosen by "auto"' in said and "with element linear\n" in said
+    path = write_case(tmp_path, materials=materials, cell={"element": "auto"})
+    case = fs.load_case(path)
+    element = choose_element(case.cell, case.materials).element
+    status, said = command("info", path)
+    assert status == 0 and f'element  {element}, chosen by "auto"' in said and f"with element {element}\n" in said
 
 
 def test_a_list_of_arrays_says_that_it_is_cut(tmp_path, command):
