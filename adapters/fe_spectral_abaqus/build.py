@@ -52,7 +52,7 @@ class Routine:
         self._c_files = [path for path in self.paths if _language(path)]
         self._fortran_files = [path for path in self.paths if not (ready or _language(path))]
         self._given = fortran.in_order(fortran.read_files(self._fortran_files))
-        folders = [self.paths[0].parent / name for _, name in macros.flag_values(self._extra("FFLAGS"), "I")]
+        folders = [Path(folder) for _, folder in macros.flag_values(self._extra("FFLAGS"), "I")]
         self._files = fortran.read_files(self._fortran_files, folders)
         c_code = [re.sub(r"//.*|/\*(?s:.*?)\*/", "", read_text(path)).lower() for path in self._c_files]
         self._code = "\n".join([*(file.statements() for file in self._files), *c_code])
@@ -83,9 +83,7 @@ class Routine:
 
     def library(self) -> tuple[Path, str]:
         """Return the shared library, built if need be, and the name of UMAT in it."""
-        misused = re.search(r"\bcall\s+(getnumthreads|get_thread_id|get_?communicator)\b", self._code)
-        if misused and not re.search(rf"\bsubroutine\s+{misused[1]}\b", self._code):
-            raise InputError(f"{misused[1].upper()} is a function: write N = {misused[1].upper()}(), not CALL")
+        self._check_calls()
         path = self._ready or self._build()
         content = _symbols(path)
         for pattern in _SYMBOLS:
@@ -96,8 +94,28 @@ class Routine:
             f"the symbol umat_ is missing: {', '.join(p.name for p in self.paths)} defines no subroutine UMAT{hint}"
         )
 
+    def _check_calls(self) -> None:
+        """Catch the calls of our utilities that no compiler checks, and that would pass rubbish."""
+        code = "\n".join(file.statements() for file in self._files)
+        misused = re.search(r"\bcall\s+(getnumthreads|get_thread_id|get_?communicator)\b", code)
+        if misused and not re.search(rf"\bsubroutine\s+{misused[1]}\b", code):
+            raise InputError(f"{misused[1].upper()} is a function: write N = {misused[1].upper()}(), not CALL")
+        has_header = any(line.path.suffix.lower() == ".hdr" for file in self._files for line in file.lines)
+        if re.search(r"\bsma\w+arraycreate\b", code) and not has_header and not re.search(r"function\s+sma", code):
+            notes.warn(
+                "without #include <SMAAspUserSubroutines.hdr>, an SMA array's Create must be declared INTEGER*8, and "
+                "be given an INITVAL of the array's own type and kind"
+            )
+
     def _extra(self, variable: str) -> list[str]:
-        return [*words_of(variable, os.environ.get(variable, "")), *self._flags]
+        """Return the user's flags, with the folders of ``-I`` taken from that of the first source."""
+        flags = [*words_of(variable, os.environ.get(variable, "")), *self._flags]
+        for at, flag in enumerate(flags):
+            if flags[at - 1 : at] == ["-I"]:
+                flags[at] = str(self.paths[0].parent / flag)
+            elif re.match("-I.", flag):
+                flags[at] = f"-I{self.paths[0].parent / flag[2:]}"
+        return flags
 
     def _c_command(self, path: Path) -> list[str]:
         language = _language(path) or "CC"

@@ -52,8 +52,12 @@ def failure(status: int, reason: str, where: str, logs: Sequence[Path], point: i
     if not reason and status < 0:
         reason = f"it was ended by the signal {signal.Signals(-status).name} ({signal.strsignal(-status)})"
     errors = [line for line in log if re.search(r"error|^At line|what\(\)|STOP", line)]
+    if " at " in where:  # the run-time library's own place has the name of the wrong file where there are includes
+        errors = [re.sub(r"^At line \d+ of file [^(]*", "", line) for line in errors]
     last = errors[:2] or msg[-1:] or dat[-1:] or log[-1:]
-    words = f"; its last output: {' '.join(last)[:300]}" if last and "STDB" not in reason else ""
+    words = f"; its last output: {' '.join(last).strip()[:300]}" if last and "STDB" not in reason else ""
+    if re.search("Cannot open file|End of file", " ".join(errors)):
+        words += "; the key files brings data files to the folder in which it runs"
     reason = reason or f"it ended its process with status {status} (STOP or exit)"
     return MaterialError(f"{reason}, {where}{words}", point)
 

@@ -72,7 +72,8 @@ def read_lines(path: Path, folders: Sequence[Path] | None = None, parents: tuple
     for number, text in enumerate(read_text(path).replace("\u00a0", " ").replace("\f", "").split("\n"), 1):
         name = match[1] if (match := INCLUDE.match(text)) else None
         if name and (included := _included(name, [*(parent.parent for parent in reversed(parents)), *(folders or ())])):
-            lines += read_lines(included, folders, parents)
+            is_guarded = "#" in text.partition(name)[0] and included.resolve() in map(Path.resolve, parents)
+            lines += [Line(path, number, text)] if is_guarded else read_lines(included, folders, parents)
         elif name and folders is not None and (ours := header(_base(name))):
             lines += [Line(RUNTIME / _base(name), *numbered) for numbered in enumerate(ours, 1)]
         else:  # the compiler reports a missing include, unless a conditional skips the line

@@ -162,3 +162,21 @@ def test_an_error_quotes_its_line_and_suggests_a_way_out(parts, line, advice, tm
     expected = rf"u.f90:{line_of(path, line)}: .*\n    {re.escape(line)}\n.*{re.escape(advice)}"
     with pytest.raises(fs.InputError, match=expected):
         reported(path, 0)
+
+
+def test_a_function_that_an_intrinsic_hides_is_warned_of(tmp_path):
+    path = write(tmp_path / "u.f90", routine("", after="function rand()\nrand = 1\nend"))
+    with notes.collected() as warnings:
+        reported(path, 0)
+    assert len(warnings) == 1 and "EXTERNAL RAND" in warnings[0]
+
+
+def test_a_line_length_in_flags_cuts_the_users_lines_and_not_ours(tmp_path):
+    body = f"parameters = 2\n{'statev(1) = sign(1.0, -1d0) + sign(4.0, 1d0) + 0 * sign(2.0, 1d0) + parameters':126}+ 1"
+    assert reported(write(tmp_path / "u.f", routine(body)), 1, flags="-ffixed-line-length-132") == [5]
+
+
+def test_a_source_form_in_flags_prevails(tmp_path):
+    comments = "".join(f"c   & \n = {n}\n" for n in range(30))  # as they seem
+    (tmp_path / "u.f").write_text(routine(comments + "statev(1) = c"))
+    assert reported(tmp_path / "u.f", 1, flags="-ffree-form") == [29]

@@ -5,6 +5,7 @@ import pytest
 
 import deck_writer
 import fe_spectral as fs
+from fe_spectral import notes
 from fe_spectral.materials.base import Job
 from fe_spectral_abaqus import Umat, read_deck
 from routine_writer import reported, routine, write
@@ -68,6 +69,15 @@ def test_arrays_of_every_type_and_scope(tmp_path):
         expected += [0, 3, 4, at, 5, 5, 1000, 0]
     declarations = "include 'smaaspuserarrays.hdr'\npointer (pa, a(1000)), (pi, ia(1000))"
     assert reported(write(tmp_path / "u.f90", routine(body, declarations)), 48) == expected
+
+
+def test_arrays_without_the_header_are_warned_of(tmp_path):
+    text = routine(
+        "p = SMAFloatArrayCreate(1, 2, 3d0)\nstatev(1) = a(2)", "integer*8 SMAFloatArrayCreate\npointer (p, a(2))"
+    )
+    with notes.collected() as warnings:
+        assert reported(write(tmp_path / "u.f90", text), 1) == [3]
+    assert "INITVAL" in warnings[0]
 
 
 @needs_program("g++")

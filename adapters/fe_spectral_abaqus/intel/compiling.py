@@ -23,10 +23,9 @@ _LEGACY = [
     "-fno-range-check",
     "-finit-local-zero",
     "-fno-aggressive-loop-optimizations",
-    "-ffixed-line-length-none",
-    "-ffree-line-length-none",
-    "-fdiagnostics-plain-output",
 ]
+#: These follow the user's flags. A line length of theirs is applied beforehand, since rewritten lines are longer.
+_LAST = ["-ffixed-line-length-none", "-ffree-line-length-none", "-fdiagnostics-plain-output"]
 #: Line tables, and a frame for each call, so that a crash can be traced. With DWARF 5 addr2line misnames files.
 TRACEABLE = ["-gdwarf-4", "-g1", "-fno-optimize-sibling-calls"]
 _STRUCTURE = re.compile(r"\b(?:structure|record)\s*/|\b(?:type|class)\s*\(|%fill")
@@ -41,7 +40,7 @@ _MISSING_MODULE = re.compile(r"Cannot open module file '(\w+)\.mod'")
 @dataclass
 class FortranCompiler:
     folder: Path
-    #: The user's, which come last and so prevail.
+    #: The user's, which prevail over ours.
     flags: Sequence[str]
     is_gnu: bool
     #: All of the routine's code, in lower case.
@@ -52,7 +51,8 @@ class FortranCompiler:
         failures, warnings = [], list[str]()
         for source, dialect in self._attempts(unit):
             file = self.folder / f"{stem}.{'f90' if source.is_free else 'f'}"
-            command = [*compiler("FC"), "-O2", "-fPIC", *dialect, f"-I{unit.path.parent}", *self.flags, file.name]
+            command = [*compiler("FC"), "-O2", "-fPIC", *dialect, f"-I{unit.path.parent}", *self.flags]
+            command += [*_LAST * self.is_gnu, file.name]
             if self.is_gnu:
                 self._repair(source, file, command)
                 warnings = self._differences(source, file, command)
@@ -74,9 +74,13 @@ class FortranCompiler:
         own = [*_LEGACY, *TRACEABLE, *["-fno-dec-intrinsic-ints"] * bool(_DEC_INTRINSIC.search(self.code))]
         # DEC's a.b for a%b makes a.dot.b ambiguous, so it is on only for a source that fails without it.
         dialects = [[*own, "-fno-dec-structure"], *[own] * bool(_STRUCTURE.search(self.code))] if self.is_gnu else [[]]
+        flags = " ".join(self.flags)
+        stated = re.findall(r"-f(free|fixed)-form", flags)
+        forms = [form for form in unit.forms() if not stated or form.startswith(stated[-1])]
+        columns = next(map(int, reversed(re.findall(r"-ffixed-line-length-(\d+)", flags))), None)
         seen = []
-        for form, dialect in itertools.product(unit.forms(), dialects):
-            source = Source(unit.lines, form)
+        for form, dialect in itertools.product(forms, dialects):
+            source = Source(unit.lines, form, columns)
             if (reading := (source.is_free, source.texts(), dialect)) not in seen:
                 seen.append(reading)
                 yield source, dialect
@@ -99,14 +103,18 @@ class FortranCompiler:
                 return
 
     def _differences(self, source: Source, file: Path, command: list[str]) -> list[str]:
-        """Return a warning for each line that both compilers accept, with different results."""
-        output = call([*command, "-fsyntax-only", "-pedantic"], self.folder).stderr
-        return [
-            f"{source.lines[found.number - 1].place}: a logical becomes an integer; true is 1 here, and -1 with "
-            "Intel's compiler"
-            for found in diagnostics(output)
-            if found.file == file.name and re.search(r"Conversion from LOGICAL\S* to INTEGER", found.message)
-        ]
+        """Return a warning for each line that both compilers accept, though results may differ."""
+        output = call([*command, "-fsyntax-only", "-pedantic", "-Wintrinsic-shadow"], self.folder).stderr
+        warnings = []
+        for found in (found for found in diagnostics(output) if found.file == file.name):
+            place = source.lines[found.number - 1].place
+            if re.search(r"Conversion from LOGICAL\S* to INTEGER", found.message):
+                warnings.append(f"{place}: a logical becomes an integer; true is 1 here, and -1 with Intel's compiler")
+            hidden = re.match(r"'(\w+)' declared .* also the name of an intrinsic", found.message)
+            if hidden and not re.search(rf"\bexternal\b.*\b{hidden[1]}\b", self.code):
+                name = hidden[1].upper()
+                warnings.append(f"{place}: calls of {name} reach gfortran's own, unless they declare EXTERNAL {name}")
+        return warnings
 
     def _supply_module(self, output: str) -> bool:
         """Compile a module that the compiler missed, if it is one of ours."""

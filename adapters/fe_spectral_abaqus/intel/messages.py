@@ -23,6 +23,8 @@ _ADVICE = [
         "add #include <SMAAspUserSubroutines.hdr> to the declarations",
     ),
     (r"no IMPLICIT type", "declare it"),
+    (r"^#error", 'flags = "-D<name>" defines a macro'),
+    (r"must be compared with", "write that, with brackets round the comparison"),
     (r"Unexpected element '<'", "<...> must not change within the statement; write the format into a string first"),
     (
         r"LOGICAL\(\d\)/(INTEGER|REAL)|(INTEGER|REAL)\(\d+\)/LOGICAL|convert LOGICAL",
@@ -55,6 +57,7 @@ def diagnostics(output: str) -> list[Diagnostic]:
     return [
         Diagnostic(file, int(number), severity.lower() != "warning", message)
         for file, number, severity, message in _DIAGNOSTIC.findall(output)
+        if message != "(1)"  # the first of two places
     ]
 
 

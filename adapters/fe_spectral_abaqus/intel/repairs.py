@@ -27,6 +27,12 @@ def _test_lowest_bit(source: Source, statement: Statement, _: str) -> None:
         statement.rewrite(f"{code[: start.end()]}btest({code[start.end() : end]},0){code[end:]}")
 
 
+def _mark_as_assignment(source: Source, statement: Statement, _: str) -> None:
+    """In fixed form gfortran takes ``PARAMETERS = 1`` for an old kind of PARAMETER statement."""
+    if re.match(r"\s*parameter\w+\s*=", masked(statement.code)):
+        statement.rewrite(f"if (.true.) {statement.code}")
+
+
 def _leave_to_intrinsic(source: Source, statement: Statement, name: str) -> None:
     """Most of IFPORT is intrinsic in gfortran, and needs no USE."""
     head, colon, names = statement.code.rpartition(":")
@@ -55,6 +61,7 @@ _REPAIRS: list[tuple[str, Repair]] = [
     (r"Different (CHARACTER) lengths .* in array constructor", kinds.widen_constructors),
     (r"Incompatible ranks ([2-7]) and 1 in assignment", kinds.reshape_constructors),
     (r"Return type mismatch of function '(\w+)'", _fail_if_reached),
+    (r"Unexpected (PARAMETER) statement", _mark_as_assignment),
     (r"(Logicals) at \(1\) must be compared with", _compare_logicals),
     (r"(IF clause|DO WHILE loop) .* scalar LOGICAL expression", _test_lowest_bit),
     (r"(?:Unexpected element '[<\\]+'|(?:onnegative|ositive) width required|Period required) .*(format)",

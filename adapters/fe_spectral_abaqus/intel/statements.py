@@ -53,16 +53,20 @@ class Statement:
 
 
 class Source:
-    """Lines that no directive speaks for are taken to be in ``form``. Mixed forms are all written as fixed form."""
+    """Lines that no directive speaks for are taken to be in ``form``, and in fixed form to have ``columns``.
 
-    def __init__(self, lines: list[Line], form: str) -> None:
+    Mixed forms are all written as fixed form.
+    """
+
+    def __init__(self, lines: list[Line], form: str, columns: int | None = None) -> None:
         self.lines = lines
         self.statements: list[Statement] = []
         self._frees = [(line.form or form) == FREE for line in lines]
         self._texts = [line.text for line in lines]
         fixed_rows = [row for row, free in enumerate(self._frees) if not free]
         for row, text in zip(fixed_rows, fixed_form([lines[row].text for row in fixed_rows], cut=form == FIXED_72)):
-            self._texts[row] = text[: lines[row].columns]
+            width = lines[row].columns or columns
+            self._texts[row] = text[:width].ljust(width) if width else text  # a continued string takes in the blanks
         parts = list(self._gather())
         self.is_free = all(self._frees[row] for row, _ in parts)
         code_rows = dict(parts)
