@@ -164,6 +164,13 @@ def test_an_error_quotes_its_line_and_suggests_a_way_out(parts, line, advice, tm
         reported(path, 0)
 
 
+def test_declarations_that_intel_does_not_check(tmp_path):
+    declarations = "integer(kind=8) :: n, minus, m\nreal*8, target :: a(2)\npointer (p, a)"
+    body = "n = minus()\np = loc(statev)\na = [n, 1_8 * large()]"
+    after = "integer function minus()\nminus = -3\nend\ninteger*8 function large()\nlarge = 5\nend"
+    assert reported(write(tmp_path / "u.f", routine(body, declarations, after=after)), 2) == [-3, 5]
+
+
 def test_a_function_that_an_intrinsic_hides_is_warned_of(tmp_path):
     path = write(tmp_path / "u.f90", routine("", after="function rand()\nrand = 1\nend"))
     with notes.collected() as warnings:

@@ -87,7 +87,7 @@ class FortranCompiler:
 
     def _repair(self, source: Source, file: Path, command: list[str]) -> None:
         """Rewrite what the compiler rejects until nothing more can be done."""
-        tried = set[tuple[Statement, Repair, str]]()
+        tried = set[tuple[Statement, Repair, tuple[str, ...]]]()
         while True:
             file.write_text("\n".join(source.texts()) + "\n", encoding="utf-8")
             output = call([*command, "-fsyntax-only", "-fmax-errors=0"], self.folder).stderr
@@ -98,7 +98,7 @@ class FortranCompiler:
                 remedy = find_repair(diagnostic.message) if diagnostic.is_error else None
                 if statement and remedy and (statement, *remedy) not in tried:
                     tried.add((statement, *remedy))
-                    remedy[0](source, statement, remedy[1])
+                    remedy[0](source, statement, *remedy[1])
             if not self._supply_module(output) and len(tried) == count:
                 return
 

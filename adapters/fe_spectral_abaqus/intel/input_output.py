@@ -11,7 +11,7 @@ _OLD_SPECIFIERS = {"name": "file", "type": "status", "recordsize": "recl", "dire
 _IDLE_SPECIFIERS = ("buffered", "blocksize", "buffercount")
 
 
-def mend_format(source: Source, statement: Statement, _: str) -> None:
+def mend_format(source: Source, statement: Statement) -> None:
     """Build a format with ``<expression>`` at run time, and write its backslash as a dollar."""
     labelled = re.match(r"\s*format\s*(?=\()", masked(statement.code))
     if not labelled:

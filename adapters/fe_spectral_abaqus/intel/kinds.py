@@ -52,7 +52,7 @@ def use_generic_name(source: Source, statement: Statement, name: str) -> None:
     statement.rewrite(code)
 
 
-def reshape_constructors(source: Source, statement: Statement, _: str) -> None:
+def reshape_constructors(source: Source, statement: Statement) -> None:
     """Let a list of values initialise an array of any rank, column by column."""
     code = statement.code
     if not re.search(r"::|^\s*parameter\s*\(", masked(code)):
@@ -64,7 +64,7 @@ def reshape_constructors(source: Source, statement: Statement, _: str) -> None:
     statement.rewrite(code)
 
 
-def widen_constructors(source: Source, statement: Statement, _: str) -> None:
+def widen_constructors(source: Source, statement: Statement) -> None:
     """Give the elements of each array constructor one kind, or if they are strings, one length."""
     code = statement.code
     for match in reversed(list(re.finditer(r"\(/|\[", masked(code)))):

@@ -6,20 +6,19 @@ Only rejected statements are rewritten, so standard code reaches the compiler as
 import re
 from collections.abc import Callable
 
-from fe_spectral_abaqus.crash import MISTYPED
-from fe_spectral_abaqus.intel import input_output, kinds
+from fe_spectral_abaqus.intel import declarations, input_output, kinds
 from fe_spectral_abaqus.intel.statements import Source, Statement, closing, items, masked
 
-#: Takes the source, the statement, and the group that the pattern captured, in lower case.
-Repair = Callable[[Source, Statement, str], None]
+#: Takes the source, the statement, and the groups that its pattern captured, in lower case.
+Repair = Callable[..., None]
 
 
-def _compare_logicals(source: Source, statement: Statement, _: str) -> None:
+def _compare_logicals(source: Source, statement: Statement) -> None:
     """Extend the operators, since .EQV. in their place would bind less tightly than .AND."""
     source.use(statement, "fe_spectral_intel, only: operator(==), operator(/=)")
 
 
-def _test_lowest_bit(source: Source, statement: Statement, _: str) -> None:
+def _test_lowest_bit(source: Source, statement: Statement) -> None:
     """To Intel's compiler an integer is true if it is odd."""
     code, mask = statement.code, masked(statement.code)
     if start := re.search(r"(?:\b|(?<=else)|(?<=do))(?:if|while)\s*\(", mask):
@@ -27,7 +26,7 @@ def _test_lowest_bit(source: Source, statement: Statement, _: str) -> None:
         statement.rewrite(f"{code[: start.end()]}btest({code[start.end() : end]},0){code[end:]}")
 
 
-def _mark_as_assignment(source: Source, statement: Statement, _: str) -> None:
+def _mark_as_assignment(source: Source, statement: Statement) -> None:
     """In fixed form gfortran takes ``PARAMETERS = 1`` for an old kind of PARAMETER statement."""
     if re.match(r"\s*parameter\w+\s*=", masked(statement.code)):
         statement.rewrite(f"if (.true.) {statement.code}")
@@ -39,32 +38,22 @@ def _leave_to_intrinsic(source: Source, statement: Statement, name: str) -> None
     statement.rewrite(head + colon + ",".join(item for item in items(names) if item.strip().lower() != name))
 
 
-def _fail_if_reached(source: Source, statement: Statement, name: str) -> None:
-    """Intel's compiler lets a function be called as the wrong type, which gives rubbish, but only if the call is made.
-
-    Under a name that nothing defines, the call ends the run.
-    """
-    for member in source.procedure(statement):
-        code = member.code
-        for match in reversed(list(re.finditer(rf"(?<![\w%]){name}\b", masked(code)))):
-            code = code[: match.end()] + MISTYPED + code[match.end() :]
-        member.rewrite(code)
-
-
 _NUMBER = "(?:INTEGER|REAL|COMPLEX)"
 _REPAIRS: list[tuple[str, Repair]] = [
     (rf"rguments? of '({kinds.MIXED})' (?:intrinsic|have different kind)", kinds.widen_arguments),
     (rf"argument of '({kinds.DOUBLE})' intrinsic", kinds.double_arguments),
     (rf"In call to '({kinds.DOUBLE})' at \(1\), type mismatch", kinds.double_arguments),
     (rf"(?:argument of|In call to) '({'|'.join(kinds.GENERIC_NAMES)})' (?:intrinsic|at)", kinds.use_generic_name),
-    (rf"Element in ({_NUMBER})\S* array constructor .* is {_NUMBER}", kinds.widen_constructors),
-    (r"Different (CHARACTER) lengths .* in array constructor", kinds.widen_constructors),
-    (r"Incompatible ranks ([2-7]) and 1 in assignment", kinds.reshape_constructors),
-    (r"Return type mismatch of function '(\w+)'", _fail_if_reached),
-    (r"Unexpected (PARAMETER) statement", _mark_as_assignment),
-    (r"(Logicals) at \(1\) must be compared with", _compare_logicals),
-    (r"(IF clause|DO WHILE loop) .* scalar LOGICAL expression", _test_lowest_bit),
-    (r"(?:Unexpected element '[<\\]+'|(?:onnegative|ositive) width required|Period required) .*(format)",
+    (rf"Element in {_NUMBER}\S* array constructor .* is {_NUMBER}", kinds.widen_constructors),
+    (r"Different CHARACTER lengths .* in array constructor", kinds.widen_constructors),
+    (r"Incompatible ranks [2-7] and 1 in assignment", kinds.reshape_constructors),
+    (r"Return type mismatch of function '(\w+)' .*INTEGER\(\d\)/INTEGER\((\d)\)", declarations.declare_true_kind),
+    (r"Return type mismatch of function '(\w+)'", declarations.fail_if_reached),
+    (r"CRAY POINTEE attribute conflicts with TARGET", declarations.drop_target),
+    (r"Unexpected PARAMETER statement", _mark_as_assignment),
+    (r"Logicals at \(1\) must be compared with", _compare_logicals),
+    (r"(?:IF clause|DO WHILE loop) .* scalar LOGICAL expression", _test_lowest_bit),
+    (r"(?:Unexpected element '[<\\]+'|(?:onnegative|ositive) width required|Period required) .*format",
      input_output.mend_format),
     (r"Syntax error in (OPEN|INQUIRE) statement", input_output.mend_specifiers),
     (r"FORM specifier in (OPEN) statement .* invalid value", input_output.mend_specifiers),
@@ -72,9 +61,9 @@ _REPAIRS: list[tuple[str, Repair]] = [
 ]  # fmt: skip
 
 
-def find_repair(message: str) -> tuple[Repair, str] | None:
-    """Return the repair for one of gfortran's error messages, and its last argument."""
+def find_repair(message: str) -> tuple[Repair, tuple[str, ...]] | None:
+    """Return the repair for one of gfortran's error messages, and its further arguments."""
     for pattern, repair in _REPAIRS:
         if match := re.search(pattern, message):
-            return repair, match[1].lower()
+            return repair, tuple(map(str.lower, match.groups()))
     return None
