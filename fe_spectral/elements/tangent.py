@@ -113,11 +113,14 @@ class Tangent:
     def matrices(self, voxels: slice) -> Array:
         """Return the tangents of a range of voxels as (voxels, points, 6, 6); a table gives one point a voxel."""
         if len(self.index):
-            rows = self.coefficients[self.index[voxels], None, : self.form]
-        else:
-            block, place = np.divmod(self.blocks.slots(np.arange(voxels.start, voxels.stop)), BLOCK)
-            rows = self.coefficients[block, : self.form, place]
-        return unpack(rows.reshape(-1, self.form).astype(float)).reshape(len(rows), -1, 6, 6)
+            return unpack(self.coefficients[self.index[voxels], : self.form].astype(float))[:, None]
+        slots = self.blocks.slots(np.arange(voxels.start, voxels.stop))
+        return self.at_slots(slots.ravel()).reshape(*slots.shape, 6, 6)
+
+    def at_slots(self, slots: NDArray[np.int64]) -> Array:
+        """Return the tangents of the points that ``Blocks.slots`` has located, as (points, 6, 6)."""
+        block, place = np.divmod(slots, BLOCK)
+        return unpack(self.coefficients[block, : self.form, place].astype(float))
 
 
 def unpack(rows: Array) -> Array:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from fe_spectral.assignment import Assignment
 from fe_spectral.elements.base import Element
 from fe_spectral.elements.grid import Part
 from fe_spectral.elements.tangent import Blocks, Tangent
 from fe_spectral.materials.base import Clock
+from fe_spectral.solver.softness import Softness
 from fe_spectral.steps import Load
 from fe_spectral.voigt import Array
 
@@ -41,6 +42,10 @@ class Body(ABC):
         self.blocks = Blocks(self.grid.voxels // element.row_length, element.row_length, len(element.points))
         #: The precision in which the tangent is kept, and so that of the linear solver.
         self.dtype: DTypeLike = np.float64
+        #: The part of the cell that each material fills.
+        self.fractions = np.bincount(assignment.material_of_label, assignment.counts) / self.grid.total_voxels
+        stiffnesses = (material.linear_stiffness() for material in assignment.materials)
+        self.porous = any(stiffness is not None and not stiffness.any() for stiffness in stiffnesses)
 
     def drivers(self, load: Load) -> Array:
         """Return the factors on a material's two ``free_strains``."""
@@ -54,6 +59,10 @@ class Body(ABC):
     @abstractmethod
     def tangent(self) -> Tangent:
         """The tangent of the last evaluation."""
+
+    @abstractmethod
+    def softness(self, free: NDArray[np.bool_], strain: float) -> Softness:
+        """Return how soft the solids were in the last evaluation, for these free components and this size of strain."""
 
     @abstractmethod
     def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, Array, Array]]:

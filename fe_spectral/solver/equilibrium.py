@@ -8,9 +8,14 @@ import numpy as np
 from fe_spectral.elements.base import Correction, LinearTask
 from fe_spectral.errors import NotFinite
 from fe_spectral.settings import Settings
+from fe_spectral.solver.accuracy import Accuracy, Memory
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.vectors import Vectors
 from fe_spectral.voigt import MANDEL, Array
+
+#: Round-off in a residual, as a part of the stress; and what is put down to it once iterations have stalled.
+_ROUND_OFF = 1e-13
+_STALLED_ROUND_OFF = 1e-11
 
 
 @dataclass
@@ -31,6 +36,7 @@ class Scales:
     peak: float  # the greatest root mean square stress of any converged increment
     strain: float  # the size of the prescribed, thermal and eigen strains
     start: Array  # the mean engineering strain of the last converged state
+    memory: Memory
 
 
 class Equilibrium:
@@ -51,7 +57,11 @@ class Equilibrium:
         self.settings, self.scales, self.effort = settings, scales, effort
         self.mean_stress = np.zeros(6)
         self.stress = 0.0  # root mean square
+        self.accuracy = Accuracy(self, scales.memory)
+        #: The linear solver's last run was for this residual, and so may be carried on.
+        self.resumable = False
         self._error: float | None = None
+        self._demanded: float | None = None
 
     def evaluate(self) -> None:
         self.stress = self.body.evaluate(self.unknowns, self.attempt, self.residual)
@@ -63,7 +73,7 @@ class Equilibrium:
         load, voxels = self.attempt.end, self.body.grid.total_voxels
         self.mean_stress = self.residual[:6] / voxels
         self.residual[:6] = voxels * (self.mean_stress - load.values) * load.free
-        self._error = None
+        self._error = self._demanded = None
 
     def tangents_are_off(self) -> bool:
         self.residual[:6] = self.mean_stress * self.body.grid.total_voxels
@@ -83,14 +93,26 @@ class Equilibrium:
     def relative_error(self) -> float:
         return self.error / self.stress if self.stress else math.inf if self.error else 0.0
 
-    def target(self, stalled: bool = False) -> float:
-        """Return the error that counts as converged: the tolerance times the stress.
+    def target(self) -> float:
+        """Return the error to aim for: the tolerated one, and once that is met, what the accuracy of the means asks.
+
+        This may use the linear solver, and so overwrite the vector of its last correction.
+        """
+        tolerated = self.tolerated()
+        if self.error > tolerated or tolerated > self.settings.tolerance * self.stress or not self.stress:
+            return tolerated
+        if self._demanded is None:
+            self._demanded = self.settings.tolerance * self.accuracy.demand().stress
+        return min(tolerated, max(self._demanded, _ROUND_OFF * self.stress))
+
+    def tolerated(self, stalled: bool = False) -> float:
+        """Return the greatest error of a converged state: the tolerance times the stress.
 
         Where the stress has all but vanished that ratio has no meaning, and round-off is judged against the
         stress that the cell has carried, or would carry if its strain were resisted. Once iterations have
         ``stalled``, a somewhat larger error is put down to round-off.
         """
-        noise = 1e-11 if stalled else 1e-13
+        noise = _STALLED_ROUND_OFF if stalled else _ROUND_OFF
         target = max(self.settings.tolerance * self.stress, noise * max(self.scales.peak, stalled * self.stress))
         if self.error > target:
             resisted = noise * self.modulus * self.scales.strain if self.error > 1e-3 * self.stress else 0.0
@@ -109,8 +131,14 @@ class Equilibrium:
     def converged(self) -> bool:
         return self.error <= self.target()
 
+    @property
+    def acceptable(self) -> bool:
+        """Whether the state may stand if no iteration can improve it."""
+        return self.error <= self.tolerated(stalled=True)
+
     def correction(self, tolerance: float, residual: Array | None = None, resume: bool = False) -> Correction:
         settings, free = self.settings, self.attempt.end.free
+        resume, self.resumable = resume and self.resumable, True
         task = LinearTask(
             free, tolerance, settings.max_linear_iterations, settings.method, settings.reference_modulus, resume
         )

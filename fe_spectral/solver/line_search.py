@@ -29,7 +29,7 @@ def line_search(state: Equilibrium, correction: Correction, slope: float) -> flo
             if slope >= 0:
                 if state.error < before or trial >= 3:
                     break
-            elif 0.7 * slope <= now <= -0.1 * slope or state.error < 0.7 * before or state.converged:
+            elif 0.7 * slope <= now <= -0.1 * slope or state.error < 0.7 * before or state.error <= state.tolerated():
                 break
         if slope >= 0:
             length /= 3

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fe_spectral.assignment import Assignment
 from fe_spectral.compute.jit import kernel
@@ -24,6 +25,7 @@ from fe_spectral.elements.tangent import (
     unpack,
 )
 from fe_spectral.solver.body import Attempt, Body
+from fe_spectral.solver.softness import Softness, least_modulus, of_phases
 from fe_spectral.steps import Load
 from fe_spectral.voigt import MANDEL, Array
 
@@ -56,6 +58,7 @@ class LinearBody(Body):
         self._exact = self._rounded = Tangent(form, table, self.blocks, index, mean)
         moduli = np.linalg.eigvalsh(stiffnesses * np.outer(MANDEL, MANDEL))
         traces = np.trace(stiffnesses, axis1=1, axis2=2)
+        self._solids = least_modulus(stiffnesses[traces > 0]), self.fractions[traces > 0]
         if traces.any() and not traces.all():
             self.porous_modulus = float(moduli[moduli > 0].min())
             # Soft strands that dangle in pores are all but invisible to a uniform medium.
@@ -78,6 +81,10 @@ class LinearBody(Body):
         if self._rounded.dtype != self.dtype:
             self._rounded = self._exact.astype(self.dtype)
         return self._rounded
+
+    def softness(self, free: NDArray[np.bool_], strain: float) -> Softness:
+        moduli, fractions = self._solids  # the least of all six modes, which holds in every orientation
+        return of_phases(moduli * strain, moduli, fractions)
 
     def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, Array, Array]]:
         work = np.empty(LOOK_UP)

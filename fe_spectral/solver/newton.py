@@ -29,7 +29,7 @@ def newton(state: Equilibrium) -> None:
         if _done(state):
             return
         least, idle = (state.error, 0) if state.error < 0.9 * least else (least, idle + 1)
-        if idle >= 2 and state.error <= state.target(stalled=True):
+        if idle >= 2 and state.acceptable and not state.sharpen():
             return
         if idle > _PATIENCE:
             break
@@ -39,13 +39,15 @@ def newton(state: Equilibrium) -> None:
         if not math.isfinite(slope := state.slope(correction)):
             if state.sharpen():
                 continue
+            if state.acceptable:
+                return
             raise Cutback("the linear solver broke down")
         line_search(state, correction, slope)
 
         drop, sound = state.error / before, correction.converged and slope < 0
         forcing = min(_LOOSEST, 0.9 * drop**2)
         slow, accelerated = slow + (drop > max(0.2, 2 * tolerance)), accelerated + bool(bfgs)
-        if state.converged:
+        if state.error <= state.tolerated():
             continue
         if drop > 0.3 and _running_away(state, stiffest):
             raise Collapse("the strain grows without bound")
@@ -60,7 +62,7 @@ def newton(state: Equilibrium) -> None:
         if bfgs and (accelerated >= _BFGS_TRIAL or idle > 4 or not sound) and state.body.use_differences():
             bfgs, least = None, math.inf
             state.evaluate()
-    if not _done(state):
+    if not (_done(state) or state.acceptable):
         raise Cutback(f"Newton did not converge (residual {state.relative_error:.1e})")
 
 
@@ -70,7 +72,7 @@ def refine(state: Equilibrium) -> None:
     for _ in range(state.settings.max_iterations):
         if _done(state):
             return
-        before = state.error
+        before, was_acceptable = state.error, state.acceptable
         # The stress that the tolerance refers to still falls while the residual is a large part of it.
         correction = state.correction(0.7 * state.target() / before, resume=resume)
         if not math.isfinite(state.slope(correction)):
@@ -81,14 +83,16 @@ def refine(state: Equilibrium) -> None:
             state.sharpen()  # single precision has met its limit; what it found may be far off
             continue
         state.move(correction, 1.0)
+        if was_acceptable and not state.acceptable:
+            state.move(correction, -1.0)
         resume = correction.converged and state.error < 0.1 * before
         if state.error > 0.9 * before and not state.converged and not state.sharpen():
-            if state.error <= state.target(stalled=True):
-                return
+            if state.acceptable:
+                break
             if not correction.converged and state.attempt.end.carries_stress:
                 raise Cutback("the solid cannot carry the prescribed stress: no load path is stiff against it")
             break
-    if not _done(state):
+    if not (_done(state) or state.acceptable):
         hint = "round-off or max_linear_iterations limits it; loosen the tolerance, or model a very soft phase as void"
         raise Cutback(f"the residual stays at {state.relative_error:.1e}: {hint}")
 
@@ -100,7 +104,7 @@ def algorithm_1(state: Equilibrium) -> None:
         if _done(state) and (update <= settings.newton_tolerance or state.error <= 1e-14 * state.stress):
             return
         least, idle = (state.error, 0) if state.error < 0.9 * least else (least, idle + 1)
-        if state.error <= state.target(stalled=True) and (idle >= 2 or not state.unknowns[:6].any()):
+        if state.acceptable and (idle >= 2 or not state.unknowns[:6].any()):
             return
         correction = state.correction(settings.linear_tolerance)
         if idle > _PATIENCE or not math.isfinite(state.slope(correction)):
@@ -114,6 +118,7 @@ def algorithm_1(state: Equilibrium) -> None:
 
 def _done(state: Equilibrium) -> bool:
     state.effort.residuals += (state.relative_error,)
+    state.accuracy.observe()
     return state.converged
 
 

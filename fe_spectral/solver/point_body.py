@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fe_spectral.assignment import Assignment
 from fe_spectral.compute.memory import aligned
@@ -16,6 +17,7 @@ from fe_spectral.errors import NotFinite
 from fe_spectral.materials.base import Clock, state_width
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.group import SUMS, Group
+from fe_spectral.solver.softness import Softness, of_phases, of_points
 from fe_spectral.steps import Load
 from fe_spectral.voigt import Array
 
@@ -23,6 +25,9 @@ log = logging.getLogger("fe_spectral")
 T = TypeVar("T")
 #: A skew part below this fraction of the symmetric one is dropped from the Newton matrix.
 _SKEW = 1e-4
+#: How many points of each material are looked at to judge its softness.
+_SAMPLE = 64
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class PointBody(Body):
@@ -90,6 +95,21 @@ class PointBody(Body):
     @property
     def tangent(self) -> Tangent:
         return self._tangent
+
+    def softness(self, free: NDArray[np.bool_], strain: float) -> Softness:
+        samples = self.grid.gather([self._sample(group) for group in self.groups])
+        solids = []
+        for parts, fraction in zip(zip(*samples), self.fractions):
+            tangents, stresses = (np.concatenate(arrays) for arrays in zip(*parts))
+            if found := of_points(tangents, stresses, free, strain):
+                solids.append((*found, fraction))
+        return of_phases(*np.array(solids).reshape(-1, 3).T)
+
+    def _sample(self, group: Group) -> tuple[Array, Array]:
+        """Return the tangents and stresses of some points, spread so that no period of the cell can hide from them."""
+        count = len(group.places)
+        points = (np.arange(_SAMPLE if count else 0) * _GOLDEN_RATIO % 1 * count).astype(int)
+        return self._tangent.at_slots(group.slots[points]), self._field[:, group.places[points]].T
 
     def tangents_are_off(self, unknowns: Array, attempt: Attempt, forces: Array) -> bool:
         doubted = [g for g in self.groups if not (g.material.exact_tangent or g.differences or g.off)]

@@ -14,6 +14,7 @@ from fe_spectral.elements.grid import Part
 from fe_spectral.errors import Collapse, Cutback, InputError, MaterialError, NotFinite, describe, located
 from fe_spectral.materials.base import Clock, Job, Material
 from fe_spectral.settings import Settings
+from fe_spectral.solver.accuracy import Memory
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
 from fe_spectral.solver.linear_body import LinearBody
@@ -43,6 +44,14 @@ class Progress:
     trend_time: float = 0.0
     #: The part of an increment to try first.
     stride: float = 1.0
+    memory: Memory = dataclasses.field(default_factory=Memory)
+
+    def begin_step(self, step: int) -> None:
+        self.step = step
+        self.step_time = self.trend_time = 0.0
+        self.kinc = 0
+        self.stride = 1.0
+        self.memory.measured = None  # it was measured under the last step's controls
 
 
 class Simulation:
@@ -104,13 +113,7 @@ class Simulation:
         """
         progress, effort, done, just_cut = self.progress, Effort(), 0.0, False
         if step != progress.step:
-            progress.step, progress.step_time, progress.kinc, progress.trend_time, progress.stride = (
-                step,
-                0.0,
-                0,
-                0.0,
-                1.0,
-            )
+            progress.begin_step(step)
         can_cut = self.settings.method == "newton-cg" and not self.body.linear and self.settings.max_cutbacks > 0
         while done < 1:
             goal = 1.0 if done + progress.stride > 1 - 1e-9 else done + progress.stride
@@ -143,11 +146,13 @@ class Simulation:
             vectors.assign(self._trial, 1.0, self.unknowns)
         self._trial[:6] = np.where(load.free, self._trial[:6], load.values * ENGINEERING)
         strains = self.unknowns[:6], load.values * ~load.free, self.body.drivers(load) * self._free_strains
-        scales = Scales(progress.peak_stress, max(float(np.abs(strain).max()) for strain in strains), strains[0])
+        size = max(float(np.abs(strain).max()) for strain in strains)
+        scales = Scales(progress.peak_stress, size, strains[0], progress.memory)
         state = Equilibrium(self.body, self._trial, self._residual, attempt, self.settings, scales, effort)
         self.body.dtype, effort.residuals, effort.updates = self._dtype, (), ()
         state.evaluate()
         (algorithm_1 if self.settings.method != "newton-cg" else refine if self.body.linear else newton)(state)
+        state.accuracy.conclude()
 
         self.body.commit()
         self.unknowns, self._previous, self._trial = self._trial, self.unknowns, self._previous
@@ -199,7 +204,8 @@ class Simulation:
 
     @numbers.setter
     def numbers(self, values: dict[str, Any]) -> None:
-        self.progress = Progress(**values["progress"])
+        memory = Memory(**values["progress"].get("memory", {}))
+        self.progress = Progress(**values["progress"] | {"memory": memory})
         self.load = Load.from_plain(values["load"])
         self.unknowns[:6], self._previous[:6] = values["strain"], values["previous_strain"]
         self.stress, self.body.habits = np.array(values["stress"], float), values["habits"]

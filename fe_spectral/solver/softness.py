@@ -1,0 +1,45 @@
+"""How soft the softest solid of a cell is, from the tangents and stresses at a sample of its points."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fe_spectral.voigt import MANDEL, Array, von_mises
+
+#: A phase is as soft as this part of its points. The very softest ones are no guide: some always lie at a kink.
+_SOFT_PART = 0.1
+
+
+class Softness(NamedTuple):
+    #: The least stress that any solid carries, or would carry at the cell's strain.
+    stress: float
+    #: The Reuss mean of the solids' least moduli under stress control. Without pores the cell is no softer.
+    modulus: float
+
+
+def least_modulus(stiffness: Array, free: NDArray[np.bool_] | None = None) -> Array:
+    """Return the least eigenvalue of each 6x6 stiffness, or of its part for the ``free`` strains; never below zero."""
+    matrices = stiffness * np.outer(MANDEL, MANDEL)
+    if free is not None:
+        matrices = matrices[..., free, :][..., free]
+    return np.maximum(np.linalg.eigvalsh(matrices + matrices.swapaxes(-1, -2))[..., 0] / 2, 0.0)
+
+
+def of_points(tangents: Array, stresses: Array, free: NDArray[np.bool_], strain: float) -> Softness | None:
+    """Return the softness of one phase from a sample of its points, or None if none of them is solid."""
+    solid = tangents.any(axis=(1, 2))
+    if not solid.any():
+        return None
+    tangents = tangents[solid]
+    carried = np.maximum(von_mises(stresses[solid]), least_modulus(tangents) * strain)
+    moduli = least_modulus(tangents, free) if free.any() else np.zeros(1)
+    return Softness(float(np.quantile(carried, _SOFT_PART)), float(np.quantile(moduli, _SOFT_PART)))
+
+
+def of_phases(stresses: Array, moduli: Array, fractions: Array) -> Softness:
+    """Return the softness of a cell from those of its solids."""
+    if not len(fractions):
+        return Softness(0.0, 0.0)
+    reuss = fractions.sum() / (fractions / moduli).sum() if moduli.all() else 0.0
+    return Softness(float(stresses.min()), float(reuss))
