@@ -57,6 +57,11 @@ class Cutback(Exception):
 class Collapse(Cutback):
     """The attempt looks to be past a limit load; such attempts are costly, so the next is much shorter."""
 
+    def __init__(self, cause: str, plastic: bool = False) -> None:
+        super().__init__(cause)
+        #: The strain has run away in a cell with a phase that does not harden.
+        self.plastic = plastic
+
 
 class NotFinite(Cutback):
     """A law returned NaN or infinity at this strain; a shorter Newton step may avoid it."""

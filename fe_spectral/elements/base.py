@@ -32,6 +32,8 @@ class LinearTask:
     reference_modulus: float | None = None
     #: The matrix is the last one, and the residual is what its correction left: the iteration may go on.
     resume: bool = False
+    #: Minimise the residual and not the energy, which spares a nearly singular tangent its long excursions.
+    least_residual: bool = False
 
 
 @dataclass(frozen=True)

@@ -101,9 +101,12 @@ class SpectralElement(Element):
         size = math.sqrt(self.vectors.dot(residual, residual) / np.abs(medium).max())
         if size == 0:
             return Correction(np.zeros(HEAD, tangent.dtype), 0.0, 0, True)
-        method = (
-            krylov.richardson if task.method == "basic" else krylov.bicgstab if tangent.form == GENERAL else krylov.cg
-        )
+        if task.method == "basic":
+            method = krylov.richardson
+        elif tangent.form == GENERAL:
+            method = krylov.bicgstab
+        else:
+            method = krylov.minres if task.least_residual else krylov.cg
         return method(apply, precondition, residual, size, task)
 
     def _reference(self, tangent: Tangent, task: LinearTask) -> Array:

@@ -27,6 +27,8 @@ class Effort:
     cutbacks: int = 0
     residuals: tuple[float, ...] = ()
     updates: tuple[float, ...] = ()
+    #: The linear iterations that it may cost, which is limited once the increment is known to fail.
+    allowance: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,13 @@ class Equilibrium:
         settings, free = self.settings, self.attempt.end.free
         resume, self.resumable = resume and self.resumable, True
         task = LinearTask(
-            free, tolerance, settings.max_linear_iterations, settings.method, settings.reference_modulus, resume
+            free,
+            tolerance,
+            settings.max_linear_iterations,
+            settings.method,
+            settings.reference_modulus,
+            resume,
+            least_residual=settings.method == "newton-cg" and not self.body.linear,
         )
         correction = self.element.solve(self.body.tangent, self.residual if residual is None else residual, task)
         self.effort.iterations += 1

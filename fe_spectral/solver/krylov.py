@@ -24,6 +24,8 @@ class Krylov:
 
     def __init__(self, vectors: Vectors, size: int, dtype: DTypeLike) -> None:
         self.vectors, self.size, self.dtype = vectors, size, np.dtype(dtype)
+        #: A curvature below this part of the reference medium's is a mechanism or an instability.
+        self._flat = 1e-6 if self.dtype == np.float32 else 2e-15
         self._work: list[Reals] = []
         self._last: tuple[float, float] | None = None  # the scale and r . z at which CG stopped
 
@@ -55,10 +57,10 @@ class Krylov:
         else:
             rz = precondition(r, p)
         target, length = rz * self._floor(task.tolerance) ** 2, rz  # length is p . M p
-        least, least_at, flat = rz, 0, 1e-6 if self.dtype == np.float32 else 2e-15
+        least, least_at = rz, 0
         for iteration in range(1, task.max_iterations + 1):
             curvature = apply(p, q)
-            if not curvature > flat * length:  # a mechanism or an instability: what we have is a descent direction
+            if not curvature > self._flat * length:  # what we have is a descent direction
                 return Correction(x if iteration > 1 else p, size, iteration, False)
             alpha = rz / curvature
             vectors.add(r, -alpha, q)
@@ -72,6 +74,36 @@ class Krylov:
             vectors.advance(x, alpha, p, rz / before, q)
             length = rz + (rz / before) ** 2 * length
         return Correction(x, size, task.max_iterations, False)
+
+    def minres(
+        self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask
+    ) -> Correction:
+        """CG's residuals are orthogonal, so the mean of its iterates, each weighted by 1 / r . z, has the least one.
+
+        That mean is the iterate of MINRES. Unlike CG's own, it does not run far along a mechanism to gain little.
+        """
+        x, r, p, q, mean = self._start(5, residual, size)
+        vectors, self._last = self.vectors, None
+        vectors.assign(mean, 0.0, x)
+        least = length = rz = precondition(r, p)  # r . z of the mean; p . M p; r . z of x
+        target, halved, halved_at = rz * self._floor(task.tolerance) ** 2, rz, 0
+        for iteration in range(1, task.max_iterations + 1):
+            curvature = apply(p, q)
+            if not curvature > self._flat * length:
+                return Correction(x if iteration > 1 else p, size, iteration, False)
+            alpha = rz / curvature
+            vectors.add(r, -alpha, q)
+            rz, before = abs(precondition(r, q)), rz
+            weight = least / (least + rz)
+            vectors.advance(x, alpha, p, rz / before, q)
+            vectors.combine(mean, 1 - weight, weight, x)
+            least = weight * rz
+            length = rz + (rz / before) ** 2 * length
+            if least < halved / 2:
+                halved, halved_at = least, iteration
+            if not least > target or iteration > _PATIENCE + 2 * halved_at:
+                return Correction(mean, size, iteration, least <= target)
+        return Correction(mean, size, task.max_iterations, False)
 
     def bicgstab(
         self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask

@@ -1,7 +1,6 @@
 """A cell being loaded: its converged state, and the way from one increment to the next."""
 
 import dataclasses
-import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +10,7 @@ from fe_spectral.assignment import Assignment
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.base import Element, LinearTask
 from fe_spectral.elements.grid import Part
-from fe_spectral.errors import Collapse, Cutback, InputError, MaterialError, NotFinite, describe, located
+from fe_spectral.errors import Cutback, InputError, MaterialError, describe, located
 from fe_spectral.materials.base import Clock, Job, Material
 from fe_spectral.settings import Settings
 from fe_spectral.solver.accuracy import Memory
@@ -19,16 +18,14 @@ from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
 from fe_spectral.solver.linear_body import LinearBody
 from fe_spectral.solver.newton import algorithm_1, newton, refine
+from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.point_body import PointBody
 from fe_spectral.solver.vectors import Vectors
 from fe_spectral.steps import Load
 from fe_spectral.voigt import ENGINEERING, MANDEL, Array
 
-log = logging.getLogger("fe_spectral")
 #: Below this many voxels single precision saves no time worth its compilation.
 _MIXED_FROM = 20_000
-#: The shortest part of an increment that a law may ask for, as in Abaqus.
-_SHORTEST_ASKED = 1e-5
 
 
 @dataclasses.dataclass
@@ -111,30 +108,25 @@ class Simulation:
 
         Raises Cutback or MaterialError if it cannot be done; the state is then that of the last converged part.
         """
-        progress, effort, done, just_cut = self.progress, Effort(), 0.0, False
+        progress, effort = self.progress, Effort()
         if step != progress.step:
             progress.begin_step(step)
         can_cut = self.settings.method == "newton-cg" and not self.body.linear and self.settings.max_cutbacks > 0
-        while done < 1:
-            goal = 1.0 if done + progress.stride > 1 - 1e-9 else done + progress.stride
-            first, last = start.towards(end, done), start.towards(end, goal)
+        parts = Cutbacks(start, end, progress.stride, effort, self.settings.max_cutbacks, self.grid.total_voxels)
+        while parts.done < 1:
+            first, last = start.towards(end, parts.done), start.towards(end, parts.goal)
             times, heating = (progress.step_time, progress.time), last.temperature - first.temperature
-            clock = Clock(times, (goal - done) * duration, first.temperature, heating, step, progress.kinc + 1)
+            clock = Clock(times, parts.length * duration, first.temperature, heating, step, progress.kinc + 1)
             try:
                 self._attempt(Attempt(first, last, clock), effort)
             except Cutback as failure:
-                asked, shortest = failure.pnewdt, 0.5**self.settings.max_cutbacks
-                usual = 0.25 if isinstance(failure, Collapse) else 0.5
-                factor = usual if asked is None or not asked > 0 else min(max(asked, 0.01), 0.9)
-                progress.stride, progress.trend_time = (goal - done) * factor, 0.0
+                progress.trend_time = 0.0
                 if not can_cut:
                     raise
-                if progress.stride < (shortest if asked is None else min(shortest, _SHORTEST_ASKED)):
-                    raise Cutback(_explain(failure, last, goal - done, done)) from None
-                effort.cutbacks, just_cut = effort.cutbacks + 1, True
-                log.debug("cutback to %.3g of the increment: %s", progress.stride, failure)
+                parts.failed(failure)
             else:
-                done, progress.stride, just_cut = goal, min(1.0, progress.stride * (1 if just_cut else 1.5)), False
+                parts.converged()
+            progress.stride = parts.stride
         return effort
 
     def _attempt(self, attempt: Attempt, effort: Effort) -> None:
@@ -209,9 +201,3 @@ class Simulation:
         self.load = Load.from_plain(values["load"])
         self.unknowns[:6], self._previous[:6] = values["strain"], values["previous_strain"]
         self.stress, self.body.habits = np.array(values["stress"], float), values["habits"]
-
-
-def _explain(failure: Cutback, load: Load, tried: float, done: float) -> str:
-    cause = f"{failure}, even after cutting back to {tried:.2g} of the increment ({done:.1%} of it had converged)"
-    limit_load = load.carries_stress and failure.pnewdt is None and not isinstance(failure, NotFinite)
-    return cause + ("; the cell probably cannot carry the prescribed stress" if limit_load else "")

@@ -1,0 +1,42 @@
+"""What Newton does about a tangent that is not the derivative of the stress: BFGS updates, then differences."""
+
+from fe_spectral.elements.base import Correction
+from fe_spectral.solver.bfgs import Bfgs
+from fe_spectral.solver.equilibrium import Equilibrium
+
+#: A step is slow if it leaves more than this part of the residual, and twice what its linear solve was to leave.
+_SLOW = 0.2
+#: Slow steps before the tangents are audited, for the first time and again.
+_FIRST_AUDIT = 2
+_NEXT_AUDIT = 5
+#: Accelerated steps, and those without headway, before a poor tangent is replaced by finite differences.
+_BFGS_TRIAL = 15
+_BFGS_PATIENCE = 4
+
+
+class Acceleration:
+    def __init__(self, state: Equilibrium) -> None:
+        self._state = state
+        self._bfgs: Bfgs | None = None
+        self._until_audit = _FIRST_AUDIT
+        self._accelerated = 0
+
+    def correction(self, tolerance: float) -> Correction:
+        return self._bfgs.correction(tolerance) if self._bfgs else self._state.correction(tolerance)
+
+    def review(self, drop: float, tolerance: float, sound: bool, stalled: int) -> bool:
+        """Take note of a step that has left ``drop`` of the residual. Return whether the tangents were replaced."""
+        state = self._state
+        if self._bfgs:
+            self._accelerated += 1
+        elif drop > max(_SLOW, 2 * tolerance):
+            self._until_audit -= 1
+        if not self._bfgs and (self._until_audit <= 0 or not sound):
+            self._until_audit = _NEXT_AUDIT
+            self._bfgs = Bfgs(state) if state.tangents_are_off() else None
+        failed = self._accelerated >= _BFGS_TRIAL or stalled > _BFGS_PATIENCE or not sound
+        if not (self._bfgs and failed and state.body.use_differences()):
+            return False
+        self._bfgs = None
+        state.evaluate()
+        return True

@@ -1,0 +1,51 @@
+"""Signs that a cell cannot carry the prescribed stress."""
+
+import numpy as np
+
+from fe_spectral.elements.base import Correction
+from fe_spectral.errors import Collapse
+from fe_spectral.solver.equilibrium import Equilibrium
+from fe_spectral.voigt import MANDEL
+
+#: A mean strain has run away if one attempt changes it by this much, and by this many times the elastic strain.
+_RUNAWAY_STRAIN = 0.5
+_RUNAWAY_RATIO = 100.0
+#: Newton is making no headway if it leaves more than this part of the residual.
+_NO_HEADWAY = 0.3
+#: A linear solve that fails after this many iterations has met a mechanism; this many of them end the attempt.
+_LONG_SOLVE = 100
+_MECHANISMS = 3
+#: A phase whose least modulus is below this part of the cell's stiffness does not harden.
+_NO_HARDENING = 1e-6
+_ALL_STRAINS = np.ones(6, bool)
+
+
+class CollapseWatch:
+    """Past a limit load the strain grows while the stress stays put. A true solution is reached by cutbacks."""
+
+    def __init__(self, state: Equilibrium) -> None:
+        self._state = state
+        self._stiffest = state.modulus
+        self._mechanisms = 0
+
+    def check(self, correction: Correction, sound: bool, drop: float) -> None:
+        """Raise Collapse if a Newton step that has left ``drop`` of the residual shows one."""
+        state = self._state
+        self._stiffest = max(self._stiffest, state.modulus)
+        if state.effort.linear_iterations > state.effort.allowance:
+            raise Collapse("the strain grows without bound")
+        if drop <= _NO_HEADWAY:
+            return
+        if self._ran_away():
+            softest = state.body.softness(_ALL_STRAINS, 0.0).modulus
+            raise Collapse("the strain grows without bound", plastic=softest <= _NO_HARDENING * self._stiffest)
+        if state.attempt.end.carries_stress and correction.iterations > _LONG_SOLVE and not sound:
+            self._mechanisms += 1
+            if self._mechanisms == _MECHANISMS:
+                raise Collapse("the tangent stiffness is singular")
+
+    def _ran_away(self) -> bool:
+        state = self._state
+        strain = np.abs((state.unknowns[:6] - state.scales.start) * state.attempt.end.free).max()
+        stress = np.linalg.norm(state.mean_stress * MANDEL)
+        return bool(strain > _RUNAWAY_STRAIN and strain * self._stiffest > _RUNAWAY_RATIO * stress)
