@@ -34,6 +34,8 @@ class LinearTask:
     resume: bool = False
     #: Minimise the residual and not the energy, which spares a nearly singular tangent its long excursions.
     least_residual: bool = False
+    #: The iteration gives up after this many steps without progress, and twice as many as it had taken until then.
+    patience: int = 300
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,16 @@ from fe_spectral.materials.base import BuiltIn, Points
 from fe_spectral.validation import Positive
 from fe_spectral.voigt import Array
 
+#: The greatest secant modulus in shear, in bulk moduli. Beyond it the stress would hang on the strain's round-off.
+_RIGID = 1e6
+
 
 @dataclass(kw_only=True, eq=False)
 class PowerElastic(BuiltIn):
-    """stress = K tr(strain) 1 + s0 (e / e0)^n 2/3 dev(strain) / e, where e = sqrt(2/3) |dev(strain)|."""
+    """stress = K tr(strain) 1 + s0 (e / e0)^n 2/3 dev(strain) / e, where e = sqrt(2/3) |dev(strain)|.
+
+    Below n = 1 the law is linear at the very start, where the power would make it a million times stiffer than K.
+    """
 
     bulk: Positive
     reference_stress: Positive
@@ -45,7 +51,11 @@ def _update(
                 tangent[p, 3 + i] = stress[p, i] / math.sqrt(square)
         else:  # below n = 1 the slope here is infinite; the secant at e0 gives Newton a start
             secant = 0.0 if n > 1 else 2 / 3 * s0 / e0
-        tangent[p, 0], tangent[p, 1], tangent[p, 2] = bulk, secant, (n - 1) * secant
+        exponent = n
+        if n < 1 and secant > _RIGID * bulk:
+            secant = _RIGID * bulk
+            exponent = 1.0
+        tangent[p, 0], tangent[p, 1], tangent[p, 2] = bulk, secant, (exponent - 1) * secant
         for i in range(3):
             stress[p, i] = bulk * volume + secant * stress[p, i]
             stress[p, i + 3] *= secant

@@ -90,6 +90,10 @@ class Body(ABC):
         """Evaluate, and compare the tangents that are not known to be exact with a finite difference."""
         return False
 
+    def be_cautious(self, cautious: bool) -> bool:
+        """Say whether later evaluations are to guard against overshoot. Return whether that changes their tangents."""
+        return False
+
     def use_differences(self) -> bool:
         """Replace the tangents found to be off, where that is allowed. Return whether any was."""
         return False

@@ -15,9 +15,6 @@ _NO_HEADWAY = 0.3
 #: A linear solve that fails after this many iterations has met a mechanism; this many of them end the attempt.
 _LONG_SOLVE = 100
 _MECHANISMS = 3
-#: A phase whose least modulus is below this part of the cell's stiffness does not harden.
-_NO_HARDENING = 1e-6
-_ALL_STRAINS = np.ones(6, bool)
 
 
 class CollapseWatch:
@@ -37,9 +34,9 @@ class CollapseWatch:
         if drop <= _NO_HEADWAY:
             return
         if self._ran_away():
-            softest = state.body.softness(_ALL_STRAINS, 0.0).modulus
-            raise Collapse("the strain grows without bound", plastic=softest <= _NO_HARDENING * self._stiffest)
-        if state.attempt.end.carries_stress and correction.iterations > _LONG_SOLVE and not sound:
+            raise Collapse("the strain grows without bound", plastic=not state.hardens)
+        failed = correction.iterations > _LONG_SOLVE and not sound
+        if failed and state.attempt.end.carries_stress and not state.hardens:
             self._mechanisms += 1
             if self._mechanisms == _MECHANISMS:
                 raise Collapse("the tangent stiffness is singular")

@@ -16,6 +16,10 @@ from fe_spectral.voigt import MANDEL, Array
 #: Round-off in a residual, as a part of the stress; and what is put down to it once iterations have stalled.
 _ROUND_OFF = 1e-13
 _STALLED_ROUND_OFF = 1e-11
+#: Round-off in a strain, which a stress inherits however much of that strain is thermal.
+_STRAIN_ROUND_OFF = 1e-15
+#: A linear solve that fails although the cell has no mechanism is given this many times as long from then on.
+_MORE_PATIENCE = 4
 
 
 @dataclass
@@ -62,6 +66,7 @@ class Equilibrium:
         self.accuracy = Accuracy(self, scales.memory)
         #: The linear solver's last run was for this residual, and so may be carried on.
         self.resumable = False
+        self._patience = LinearTask.patience
         self._error: float | None = None
         self._demanded: float | None = None
 
@@ -116,6 +121,8 @@ class Equilibrium:
         """
         noise = _STALLED_ROUND_OFF if stalled else _ROUND_OFF
         target = max(self.settings.tolerance * self.stress, noise * max(self.scales.peak, stalled * self.stress))
+        if stalled:
+            target = max(target, _STRAIN_ROUND_OFF * self.modulus * self.scales.strain)
         if self.error > target:
             resisted = noise * self.modulus * self.scales.strain if self.error > 1e-3 * self.stress else 0.0
             # A porous solid that does not hold together only tends to zero stress. Its stiffness is bounded by
@@ -128,6 +135,10 @@ class Equilibrium:
     @property
     def modulus(self) -> float:
         return float(np.abs(self.body.tangent.mean(self.body.grid)).max())
+
+    @property
+    def hardens(self) -> bool:
+        return self.body.softness(np.zeros(6, bool), 0.0).hardens
 
     @property
     def converged(self) -> bool:
@@ -149,10 +160,13 @@ class Equilibrium:
             settings.reference_modulus,
             resume,
             least_residual=settings.method == "newton-cg" and not self.body.linear,
+            patience=self._patience,
         )
         correction = self.element.solve(self.body.tangent, self.residual if residual is None else residual, task)
         self.effort.iterations += 1
         self.effort.linear_iterations += correction.iterations
+        if not correction.converged and self.body.dtype == np.float64 and self.hardens:
+            self._patience *= _MORE_PATIENCE
         return correction
 
     def slope(self, correction: Correction) -> float:

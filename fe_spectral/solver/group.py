@@ -14,7 +14,7 @@ from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, den
 from fe_spectral.materials.differences import derivative, difference_tangent
 from fe_spectral.solver import transfer
 from fe_spectral.solver.initial_state import initial_values
-from fe_spectral.voigt import ENGINEERING, Array
+from fe_spectral.voigt import ENGINEERING, Array, von_mises
 
 BATCH = 4096
 #: What ``update`` returns: stress : stress, squares of the tangent's symmetric and skew parts, wrong tangents.
@@ -51,6 +51,8 @@ class Group:
         self.differences = self.material.tangent == "finite-difference"
         #: An audit has found the law's tangent wanting.
         self.off = False
+        #: Points that move fast get their secant in place of their tangent: see ``_blend_secant``.
+        self.cautious = False
         spacing = element.cell.spacing[: 2 if element.cell.planar else 3]
         self._celent = float(np.prod(spacing) ** (1 / len(spacing)))
         self._known_places: dict[int, Places] = {}
@@ -137,6 +139,7 @@ class Group:
         """Take the strain of a batch from ``field``, put its stress there, and its tangent in ``tangents``."""
         points = self._points(rows, lane, clock, drivers @ self.free_strains)
         places, strain, turn = self.places[rows], self.new["strain"][rows], None
+        before = strain.copy() if self.cautious else None
         transfer.gather(field, places, strain)
         if self.rotations is not None and self.chosen is not None:
             turn = self.rotations[self.chosen[np.arange(rows.start, rows.stop) // self.per_voxel]]
@@ -144,6 +147,8 @@ class Group:
         transfer.take_increment(strain, points.free_strain[1], points.stran, points.dstran)
         sums = np.zeros(SUMS)
         stress, tangent, sums[3] = self._call(points, rows, audit)
+        if before is not None and tangent.ndim == 2:
+            _blend_secant(tangent, strain, before)
         if self._prestress is not None:
             stress += self._prestress[rows]
         if turn is not None:
@@ -199,3 +204,14 @@ class Group:
         if self.rotations is None:
             return tensors
         return np.einsum("vij,vpj->vpi", self.rotations[self.chosen], tensors.reshape(-1, per_voxel, 6)).reshape(-1, 6)
+
+
+def _blend_secant(tangent: Array, strain: Array, before: Array) -> None:
+    """Move a compact tangent towards the secant, the more the further the strain has moved since ``before``.
+
+    Where a law in total form is much softer than its secant, Newton overshoots a small strain by more than it
+    started from. The secant does not, and as a point settles it gets its tangent back.
+    """
+    size, move = (von_mises(tensor / ENGINEERING) for tensor in (strain, strain - before))
+    settled = np.divide(size - move, size, out=np.zeros_like(size), where=size > move)
+    tangent[:, 2] *= np.where(tangent[:, 2] < 0, settled, 1.0)

@@ -1,4 +1,4 @@
-"""Preconditioned iterations for K x = r: CG, BiCGStab and Richardson.
+"""Preconditioned iterations for K x = r: CG, MINRES, BiCGStab and Richardson.
 
 Residuals are measured as sqrt(r . M^-1 r), which is |G stress| when the reference medium M is the identity.
 """
@@ -15,8 +15,6 @@ from fe_spectral.solver.vectors import Vectors
 
 #: Writes its result to the second vector, and returns the product of the two.
 Operator = Callable[[Reals, Reals], float]
-#: CG gives up after this many iterations, and as many again as it took, without a new least residual.
-_PATIENCE = 300
 
 
 class Krylov:
@@ -67,7 +65,7 @@ class Krylov:
             rz, before = precondition(r, q), rz
             if rz < least:
                 least, least_at = rz, iteration
-            if not rz > target or iteration > _PATIENCE + 2 * least_at:
+            if not rz > target or iteration > task.patience + 2 * least_at:
                 vectors.add(x, alpha, p)
                 self._last = (size, before) if rz <= target else None
                 return Correction(x, size, iteration, rz <= target)
@@ -101,7 +99,7 @@ class Krylov:
             length = rz + (rz / before) ** 2 * length
             if least < halved / 2:
                 halved, halved_at = least, iteration
-            if not least > target or iteration > _PATIENCE + 2 * halved_at:
+            if not least > target or iteration > task.patience + 2 * halved_at:
                 return Correction(mean, size, iteration, least <= target)
         return Correction(mean, size, task.max_iterations, False)
 
@@ -115,7 +113,7 @@ class Krylov:
         target, least_at, iteration = rho * self._floor(task.tolerance) ** 2, 0, 0
         for copy, original in ((shadow, r), (p, z), (best, z)):
             vectors.assign(copy, 1.0, original)
-        while iteration < min(task.max_iterations, _PATIENCE + 2 * least_at):
+        while iteration < min(task.max_iterations, task.patience + 2 * least_at):
             iteration += 2
             apply(p, kp)
             precondition(kp, v)

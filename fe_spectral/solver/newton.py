@@ -22,6 +22,17 @@ _PATIENCE = 12
 
 
 def newton(state: Equilibrium) -> None:
+    try:
+        _iterate(state)
+    finally:
+        blended = state.body.be_cautious(False)
+    if not state.acceptable:
+        raise Cutback(f"Newton did not converge (residual {state.relative_error:.1e})")
+    if blended:  # the converged state is to have its own tangent
+        state.evaluate()
+
+
+def _iterate(state: Equilibrium) -> None:
     forcing, stall, acceleration, collapse = Forcing(), Stall(), Acceleration(state), CollapseWatch(state)
     for _ in range(state.settings.max_iterations):
         if _done(state):
@@ -29,17 +40,18 @@ def newton(state: Equilibrium) -> None:
         before = state.error
         stalled = stall.update(before)
         if stalled > _PATIENCE or (stalled >= _SETTLED and state.acceptable and not state.sharpen()):
-            break
+            return
         tolerance = forcing.tolerance(before, state.target())
         correction = acceleration.correction(tolerance)
         if not math.isfinite(slope := state.slope(correction)):
             if state.sharpen():
                 continue
-            break
+            return
         length = line_search(state, correction, slope)
 
         drop = state.error / before
         forcing.update(drop, length)
+        state.body.be_cautious(forcing.cut_short)
         if state.error <= state.tolerated():
             continue
         sound = correction.converged and slope < 0
@@ -48,10 +60,7 @@ def newton(state: Equilibrium) -> None:
             state.sharpen()
         if acceleration.review(drop, tolerance, sound, stalled):
             stall = Stall()
-    else:
-        _done(state)
-    if not state.acceptable:
-        raise Cutback(f"Newton did not converge (residual {state.relative_error:.1e})")
+    _done(state)
 
 
 def refine(state: Equilibrium) -> None:

@@ -19,15 +19,16 @@ class Forcing:
 
     def __init__(self) -> None:
         self._tolerance = _LOOSEST
-        self._cut_short = False
+        #: The line search has had to cut a step short.
+        self.cut_short = False
 
     def tolerance(self, error: float, target: float) -> float:
         return min(max(self._tolerance, _MARGIN * target / error), _MARGIN)
 
     def update(self, drop: float, length: float) -> None:
         """Take note of a step of this length that has left ``drop`` of the residual."""
-        self._cut_short |= length < _CUT_SHORT
-        self._tolerance = _LOOSEST_WHEN_CUT if self._cut_short else min(_LOOSEST, _FORCING * drop**2)
+        self.cut_short |= length < _CUT_SHORT
+        self._tolerance = _LOOSEST_WHEN_CUT if self.cut_short else min(_LOOSEST, _FORCING * drop**2)
 
 
 class Stall:

@@ -103,7 +103,8 @@ class PointBody(Body):
             tangents, stresses = (np.concatenate(arrays) for arrays in zip(*parts))
             if found := of_points(tangents, stresses, free, strain):
                 solids.append((*found, fraction))
-        return of_phases(*np.array(solids).reshape(-1, 3).T)
+        stresses, moduli, hardens, fractions = np.array(solids).reshape(-1, 4).T
+        return of_phases(stresses, moduli, fractions)._replace(hardens=bool(hardens.all()))
 
     def _sample(self, group: Group) -> tuple[Array, Array]:
         """Return the tangents and stresses of some points, spread so that no period of the cell can hide from them."""
@@ -121,6 +122,12 @@ class PointBody(Body):
                     group.off = True
                     log.info("the tangent of %s is inexact; accelerating Newton with BFGS updates", group.name)
         return any(group.off and not group.differences for group in self.groups)
+
+    def be_cautious(self, cautious: bool) -> bool:
+        changed = [g for g in self.groups if g.material.total_form and g.compact and g.cautious != cautious]
+        for group in changed:
+            group.cautious = cautious
+        return bool(changed)
 
     def use_differences(self) -> bool:
         changed = [g for g in self.groups if g.off and not g.differences and g.material.tangent == "auto"]

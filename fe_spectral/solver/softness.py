@@ -9,6 +9,8 @@ from fe_spectral.voigt import MANDEL, Array, von_mises
 
 #: A phase is as soft as this part of its points. The very softest ones are no guide: some always lie at a kink.
 _SOFT_PART = 0.1
+#: A point whose least modulus is below this part of its stiffness does not harden. Tangents may be float32.
+_NO_HARDENING = 3e-7
 
 
 class Softness(NamedTuple):
@@ -16,6 +18,8 @@ class Softness(NamedTuple):
     stress: float
     #: The Reuss mean of the solids' least moduli under stress control. Without pores the cell is no softer.
     modulus: float
+    #: Every solid resists every further strain.
+    hardens: bool = True
 
 
 def least_modulus(stiffness: Array, free: NDArray[np.bool_] | None = None) -> Array:
@@ -32,9 +36,12 @@ def of_points(tangents: Array, stresses: Array, free: NDArray[np.bool_], strain:
     if not solid.any():
         return None
     tangents = tangents[solid]
-    carried = np.maximum(von_mises(stresses[solid]), least_modulus(tangents) * strain)
-    moduli = least_modulus(tangents, free) if free.any() else np.zeros(1)
-    return Softness(float(np.quantile(carried, _SOFT_PART)), float(np.quantile(moduli, _SOFT_PART)))
+    least = least_modulus(tangents)
+    carried = np.maximum(von_mises(stresses[solid]), least * strain)
+    moduli = least_modulus(tangents, free) if free.any() else least
+    hardening = least / np.abs(tangents).max(axis=(1, 2))
+    stress, modulus, hardens = np.quantile([carried, moduli, hardening], _SOFT_PART, axis=1).tolist()
+    return Softness(stress, modulus, hardens > _NO_HARDENING)
 
 
 def of_phases(stresses: Array, moduli: Array, fractions: Array) -> Softness:
