@@ -8,21 +8,22 @@ import numpy as np
 
 from fe_spectral.assignment import Assignment
 from fe_spectral.compute.memory import aligned
-from fe_spectral.elements.base import Element, LinearTask
+from fe_spectral.elements.base import Element
 from fe_spectral.elements.grid import Part
 from fe_spectral.errors import Cutback, InputError, MaterialError, describe, located
 from fe_spectral.materials.base import Clock, Job, Material
 from fe_spectral.settings import Settings
 from fe_spectral.solver.accuracy import Memory
 from fe_spectral.solver.body import Attempt, Body
+from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
+from fe_spectral.solver.homogenised import homogenised_tangent
 from fe_spectral.solver.linear_body import LinearBody
 from fe_spectral.solver.newton import algorithm_1, newton, refine
-from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.point_body import PointBody
 from fe_spectral.solver.vectors import Vectors
 from fe_spectral.steps import Load
-from fe_spectral.voigt import ENGINEERING, MANDEL, Array
+from fe_spectral.voigt import ENGINEERING, Array
 
 #: Below this many voxels single precision saves no time worth its compilation.
 _MIXED_FROM = 20_000
@@ -156,26 +157,7 @@ class Simulation:
 
     def homogenised_tangent(self) -> Array:
         """Return d mean stress / d mean engineering strain for the increment just solved."""
-        element, voxels = self.element, self.grid.total_voxels
-        self.body.dtype = np.float64
-        tangent, result = self.body.tangent.astype(np.float64), np.empty((6, 6))
-        unknowns, forces, modulus = self._trial, self._residual, np.abs(tangent.mean(self.grid)).max()
-        for column in range(6):
-            unknowns.fill(0.0)
-            unknowns[column], error = 1.0, np.inf
-            while True:
-                element.apply(tangent, unknowns, forces)
-                result[:, column], forces[:6] = forces[:6] / voxels, 0.0
-                error, before = element.imbalance(forces, True), error
-                target = max(self.settings.tolerance * np.linalg.norm(result[:, column] * MANDEL), 1e-12 * modulus)
-                if error <= target:
-                    break
-                if not error < 0.9 * before:
-                    raise Cutback("the homogenised tangent does not converge: the cell is at a limit point")
-                task = LinearTask(np.zeros(6, bool), 0.5 * target / error, self.settings.max_linear_iterations)
-                correction = element.solve(tangent, forces, task)
-                self._vectors.add(unknowns, correction.scale, correction.vector)
-        return result
+        return homogenised_tangent(self.body, self.settings, self._trial, self._residual)
 
     def parts(self) -> dict[str, Part]:
         """Return views of the arrays of the converged state, to be read or filled."""

@@ -9,6 +9,7 @@ import numpy as np
 from fe_spectral import notes
 from fe_spectral.assignment import Materials
 from fe_spectral.cell import Cell
+from fe_spectral.elements.tangent import GENERAL
 from fe_spectral.errors import Cutback, IncrementError, InputError, MaterialError
 from fe_spectral.materials.base import Job
 from fe_spectral.materials.cell_material import CellMaterial
@@ -104,18 +105,31 @@ def _unit_responses(model: Model, heated: bool, progress: Callable[[str], None] 
     if heated:
         loads["temperature"] = Load(temperature=temperature + 1)
     stresses = np.zeros((7, 6))
+    residuals = np.zeros(7)
     with model.simulation() as simulation:
         simulation.open(Job())
-        for number, (name, load) in enumerate(loads.items(), 1):
-            unload(simulation)
-            try:
-                effort = simulation.advance(simulation.load, load, 1.0, number)
-            except (Cutback, MaterialError) as failure:
-                raise IncrementError(number, f"{name}: {failure}") from None
-            stresses[number - 1] = simulation.stress
-            if progress:
-                progress(f"{name}: {effort.linear_iterations} iterations, residual {effort.residuals[-1]:.1e}")
-    return stresses[:6].T, stresses[6]
+        with model.watching(simulation) as judge_element:
+            for row, (name, load) in enumerate(loads.items()):
+                unload(simulation)
+                try:
+                    effort = simulation.advance(simulation.load, load, 1.0, row + 1)
+                except (Cutback, MaterialError) as failure:
+                    raise IncrementError(row + 1, f"{name}: {failure}") from None
+                judge_element()
+                stresses[row] = simulation.stress
+                residuals[row] = effort.residuals[-1] * simulation.progress.peak_stress
+                if progress:
+                    progress(f"{name}: {effort.linear_iterations} iterations, residual {effort.residuals[-1]:.1e}")
+        symmetric = simulation.body.tangent.form != GENERAL
+    stiffness = stresses[:6].T
+    return _best_of_pairs(stiffness, residuals[:6]) if symmetric else stiffness, stresses[6]
+
+
+def _best_of_pairs(stiffness: Array, residuals: Array) -> Array:
+    """Each column is off by about its own residual, so of Cij and Cji the one from the softer load counts for more."""
+    variances = np.square(residuals / (residuals.max() or 1.0)) + np.finfo(float).eps ** 2
+    weighted = stiffness * variances[:, None]
+    return (weighted + weighted.T) / (variances[:, None] + variances)
 
 
 def _homogenise(material: CellMaterial, temperature: float) -> tuple[Array, Array]:

@@ -1,0 +1,48 @@
+"""The consistent tangent of a cell as a whole, from those of its points."""
+
+import math
+
+import numpy as np
+
+from fe_spectral.elements.base import LinearTask
+from fe_spectral.errors import Cutback
+from fe_spectral.settings import Settings
+from fe_spectral.solver.accuracy import SOFT_PHASE_ALLOWANCE
+from fe_spectral.solver.body import Body
+from fe_spectral.solver.vectors import Vectors
+from fe_spectral.voigt import MANDEL, Array
+
+_HELD = np.zeros(6, bool)
+#: A residual below this part of the mean stiffness is round-off.
+_ROUND_OFF = 1e-12
+
+
+def homogenised_tangent(body: Body, settings: Settings, unknowns: Array, forces: Array) -> Array:
+    """Return d mean stress / d mean engineering strain at the last evaluation. The two vectors are work space."""
+    element, grid = body.element, body.grid
+    body.dtype = np.float64
+    tangent = body.tangent.astype(np.float64)
+    noise = _ROUND_OFF * np.abs(tangent.mean(grid)).max()
+    softness = body.softness(_HELD, 0.0)
+    softest = SOFT_PHASE_ALLOWANCE * softness.modulus if softness.hardens else math.inf
+    result = np.empty((6, 6))
+    for column in range(6):
+        unknowns.fill(0.0)
+        unknowns[column] = 1.0
+        error = math.inf
+        while True:
+            element.apply(tangent, unknowns, forces)
+            result[:, column] = forces[:6] / grid.total_voxels
+            forces[:6] = 0.0
+            before, error = error, element.imbalance(forces, True)
+            size = float(np.linalg.norm(result[:, column] * MANDEL))
+            stalled = not error < 0.9 * before
+            target = max(settings.tolerance * (size if stalled else min(size, softest)), noise)
+            if error <= target:
+                break
+            if stalled:
+                raise Cutback("the homogenised tangent does not converge: the cell is at a limit point")
+            task = LinearTask(_HELD, 0.5 * target / error, settings.max_linear_iterations)
+            correction = element.solve(tangent, forces, task)
+            Vectors(grid).add(unknowns, correction.scale, correction.vector)
+    return result
