@@ -10,6 +10,8 @@ from fe_spectral.voigt import Array
 
 #: The greatest secant modulus in shear, in bulk moduli. Beyond it the stress would hang on the strain's round-off.
 _RIGID = 1e6
+#: The tangent in shear at zero strain above n = 1, as a part of the secant at e0: next to none, but no mechanism.
+_FLUID = 1e-6
 
 
 @dataclass(kw_only=True, eq=False)
@@ -49,8 +51,8 @@ def _update(
             secant = 2 / 3 * s0 / e0 * (math.sqrt(2 / 3 * square) / e0) ** (n - 1)
             for i in range(6):
                 tangent[p, 3 + i] = stress[p, i] / math.sqrt(square)
-        else:  # below n = 1 the slope here is infinite; the secant at e0 gives Newton a start
-            secant = 0.0 if n > 1 else 2 / 3 * s0 / e0
+        else:  # the slope here is zero or infinite; Newton needs one to start from
+            secant = 2 / 3 * s0 / e0 * (_FLUID if n > 1 else 1.0)
         exponent = n
         if n < 1 and secant > _RIGID * bulk:
             secant = _RIGID * bulk

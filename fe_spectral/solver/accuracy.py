@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 #: The residual may be this many tolerances of each scale, as it is a bound that the error stays well below.
 _MEAN_STRESS_ALLOWANCE = 4.0
-_MEAN_STRAIN_ALLOWANCE = 8.0
-_SOFT_PHASE_ALLOWANCE = 100.0
-#: A mean stress below this part of the cell's root mean square stress is a cancellation, and has no accuracy of its own.
+_MEAN_STRAIN_ALLOWANCE = 4.0
+SOFT_PHASE_ALLOWANCE = 100.0
+#: A mean stress below this part of the cell's root mean square stress is a cancellation, with no accuracy of its own.
 _CANCELLED = 1e-3
 #: The cell's modulus is measured, at the cost of a rough solve, if its lower bound asks for this much more accuracy.
 _WORTH_MEASURING = 30.0
@@ -106,7 +106,7 @@ class Accuracy:
         state = self._state
         strain = max(self._mean_strain(), state.scales.strain, state.stress / (state.modulus or math.inf))
         softness = state.body.softness(self._free, strain)
-        demands = [Demand(_SOFT_PHASE_ALLOWANCE * softness.stress, "the stress in the softest phase")]
+        demands = [Demand(SOFT_PHASE_ALLOWANCE * softness.stress, "the stress in the softest phase")]
         if state.attempt.end.carries_stress or not self._free.all():
             stress = max(self._mean_stress(), _CANCELLED * state.stress)
             demands.append(Demand(_MEAN_STRESS_ALLOWANCE * stress, "the mean stress"))
@@ -124,7 +124,7 @@ class Accuracy:
         return ", ".join(name for name, free in zip(COMPONENTS, self._free) if free)
 
     def _cell_modulus(self, lower: float, enough: float) -> float:
-        """Return the least modulus of the cell under stress control; a lower bound will do if it is nearly ``enough``."""
+        """Return the cell's least modulus under stress control; a lower bound will do if it is nearly ``enough``."""
         state, memory = self._state, self._memory
         upper = float(least_modulus(state.body.tangent.mean(state.body.grid), self._free))
         if memory.measured and _alike(memory.measured[1], lower, upper) and _alike(memory.measured[2], upper, upper):

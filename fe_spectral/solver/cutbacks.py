@@ -75,7 +75,9 @@ class Cutbacks:
         log.debug("cutback to %.3g of the increment: %s", self.stride, failure)
 
     def _explain(self, failure: Cutback, tried: float) -> str:
-        cause = f"{failure}, even after cutting back to {tried:.2g} of the increment ({self.done:.1%} of it had converged)"
+        cause = (
+            f"{failure}, even after cutting back to {tried:.2g} of the increment ({self.done:.1%} of it had converged)"
+        )
         limit_load = self._end.carries_stress and failure.pnewdt is None and not isinstance(failure, NotFinite)
         return cause + ("; the cell probably cannot carry the prescribed stress" if limit_load else "")
 

@@ -17,8 +17,10 @@ from fe_spectral.solver.pace import Forcing, Stall
 from fe_spectral.voigt import MANDEL
 
 #: Iterations without headway before a state that is within the tolerance stands, and before any other is given up.
-_SETTLED = 2
+_SETTLED = 4
 _PATIENCE = 12
+#: Without pores a linear cell is no mechanism, so a CG run that gives up is tried this often again, each time longer.
+_RETRIES = 2
 
 
 def newton(state: Equilibrium) -> None:
@@ -65,33 +67,35 @@ def _iterate(state: Equilibrium) -> None:
 
 def refine(state: Equilibrium) -> None:
     """Solve a linear cell: one CG run, whose residual is renewed in double precision whenever it needs to be."""
-    resume = False
+    resume, mechanism = False, False
+    retries = 0 if state.body.porous else _RETRIES
     for _ in range(state.settings.max_iterations):
         if _done(state):
             return
         before, was_acceptable = state.error, state.acceptable
         # The stress that the tolerance refers to still falls while the residual is a large part of it.
         correction = state.correction(0.7 * state.target() / before, resume=resume)
-        if not math.isfinite(state.slope(correction)):
-            if not state.sharpen():
-                break
-            continue
-        if not correction.converged and state.body.dtype != np.float64:
-            state.sharpen()  # single precision has met its limit; what it found may be far off
-            continue
+        finite = math.isfinite(state.slope(correction))
+        if not (finite and correction.converged) and state.sharpen():
+            continue  # single precision has met its limit; what it found may be far off
+        if not finite:
+            break
         state.move(correction, 1.0)
         if was_acceptable and not state.acceptable:
             state.move(correction, -1.0)
         resume = correction.converged and state.error < 0.1 * before
-        if state.error > 0.9 * before and not state.converged and not state.sharpen():
-            if state.acceptable:
-                break
-            if not correction.converged and state.attempt.end.carries_stress:
-                raise Cutback("the solid cannot carry the prescribed stress: no load path is stiff against it")
+        if state.error <= 0.9 * before or state.converged or state.sharpen():
+            continue
+        mechanism = not correction.converged and state.attempt.end.carries_stress
+        if correction.converged or not retries or correction.iterations >= state.settings.max_linear_iterations:
             break
-    if not (_done(state) or state.acceptable):
-        hint = "round-off or max_linear_iterations limits it; loosen the tolerance, or model a very soft phase as void"
-        raise Cutback(f"the residual stays at {state.relative_error:.1e}: {hint}")
+        retries -= 1
+    if _done(state) or state.acceptable:
+        return
+    if mechanism:
+        raise Cutback("the solid cannot carry the prescribed stress: no load path is stiff against it")
+    hint = "round-off or max_linear_iterations limits it; loosen the tolerance, or model a very soft phase as void"
+    raise Cutback(f"the residual stays at {state.relative_error:.1e}: {hint}")
 
 
 def algorithm_1(state: Equilibrium) -> None:
