@@ -10,6 +10,7 @@ from support import COMPONENTS, ELEMENTS, irregular
 
 #: The ranges of the decimal logarithms of the contrast, the unit of stress, the voxel's edge and the strain.
 CONTRAST, STRESS_UNIT, LENGTH_UNIT, STRAIN = (0, 8), (-6, 11), (-9, 3), (-3.5, -2)
+LAWS = ("elastic", "cubic", "j2", "norton", "power-elastic")
 
 
 @dataclass
@@ -19,16 +20,18 @@ class Case:
     materials: dict
     steps: list
     tolerance: float
+    #: The order of the stress in the first phase, if it followed the cell's strain.
+    stress: float
 
 
-def draw(seed, laws=("elastic", "cubic", "j2", "norton", "power-elastic"), elements=ELEMENTS):
+def draw(seed):
     random = np.random.default_rng(seed)
-    element = str(random.choice(elements))
+    element = str(random.choice(ELEMENTS))
     geometry, phases = _geometry(random, seed)
     contrast, unit = 10 ** random.uniform(*CONTRAST), 10 ** random.uniform(*STRESS_UNIT)
     strain = 10 ** random.uniform(*STRAIN)
     moduli = random.permutation([1.0, 1 / contrast]).tolist() + [contrast ** -random.random()]
-    kinds = [str(random.choice(laws)) if random.random() < 0.4 else "elastic" for _ in moduli]
+    kinds = [str(random.choice(LAWS)) if random.random() < 0.4 else "elastic" for _ in moduli]
     if element in ("linear", "linear-bbar") and random.random() < 0.2:
         kinds[1] = "void"
     materials = {
@@ -38,7 +41,7 @@ def draw(seed, laws=("elastic", "cubic", "j2", "norton", "power-elastic"), eleme
     size = 10 ** random.uniform(*LENGTH_UNIT) * np.array(phases.shape)
     cell = fs.Cell(phases, size=size.tolist(), element=element)
     name = f"{geometry} {element} {'/'.join(kinds[: len(materials)])} contrast {moduli[1] / moduli[0]:.0e} {control}"
-    return Case(name, cell, materials, steps, float(random.choice([1e-4, 1e-6, 1e-6])))
+    return Case(name, cell, materials, steps, float(random.choice([1e-4, 1e-6, 1e-6])), unit * moduli[0] * strain)
 
 
 def _geometry(random, seed):

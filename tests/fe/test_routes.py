@@ -7,7 +7,7 @@ from support import needs_program
 
 
 @needs_program("ccx")
-@pytest.mark.parametrize("seed", [*range(6), 13, 63])
+@pytest.mark.parametrize("seed", [*range(6), 13, 63, 147, 181])
 def test_the_routes_agree(seed, tmp_path):
     found = list(gaps(seed, tmp_path))
     assert len(found) >= 3
