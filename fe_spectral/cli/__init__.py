@@ -64,7 +64,7 @@ def _outcome(error: BaseException) -> tuple[int, str]:
     if isinstance(error, OSError):
         return 4, f"cannot write {error.filename}: {error.strerror}" if error.filename else str(error)
     if isinstance(error, KeyboardInterrupt):
-        return 128 + (error.args[0] if error.args else signal.SIGINT), "interrupted; `run --resume` continues a run"
+        return 128 + (error.args[0] if error.args else signal.SIGINT), "interrupted"
     if os.environ.get("FE_SPECTRAL_DEBUG"):
         raise error
     return 70, f"a fault in fe-spectral: {describe(error)}; set FE_SPECTRAL_DEBUG=1 to see where"
@@ -90,6 +90,8 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
         return arguments.command.main(arguments)
     except (Exception, KeyboardInterrupt) as error:
         status, message = _outcome(error)
+        if isinstance(error, KeyboardInterrupt) and words[:1] == ["run"]:
+            message += "; `run --resume` continues a run"
         alone = (
             comm is not None
             and not isinstance(error, InputError | IncrementError)

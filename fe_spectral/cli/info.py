@@ -1,8 +1,6 @@
 """`fe-spectral info`."""
 
-import logging
 import math
-import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -40,17 +38,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     keys = {key: value for key in _KEYS if (value := getattr(arguments, key, None)) is not None}
-    try:
-        with notes.collected():
-            case, cell = _open(arguments.file, keys)
-            image = _image_of(cell)
-            _print_geometry(cell, image)
-            _print_memory(cell, case)
-            sys.stdout.flush()
-            _print_labels(cell, image, arguments.file)
-    except KeyboardInterrupt as interruption:  # there is no run to resume
-        logging.getLogger("fe_spectral").error("error: interrupted")
-        return 128 + (interruption.args[0] if interruption.args else signal.SIGINT)
+    with notes.collected():
+        case, cell = _open(arguments.file, keys)
+        image = _image_of(cell)
+        _print_geometry(cell, image)
+        _print_memory(cell, case)
+        sys.stdout.flush()
+        _print_labels(cell, image, arguments.file)
     return 0
 
 
