@@ -18,7 +18,7 @@ class Settings:
     (Algorithm 1 of Zeman et al.) or "basic" (the same with the Moulinec-Suquet scheme as its linear solver).
     """
 
-    #: Equilibrium residual over stress, |G stress| / |stress|; every method must reach it.
+    #: The bound on |G stress| / |stress| for every method, and about the relative error of the mean stress and strain.
     tolerance: Fraction = 1e-6
     method: Literal["newton-cg", "paper", "basic"] = "newton-cg"
     #: "paper" and "basic" only: the bounds on |strain update| / |mean strain| and on the linear solver's residual.
