@@ -57,7 +57,6 @@ class Assignment:
         given = distinct(materials)
         used, self.material_of_label = np.unique(self._owners(materials, given), return_inverse=True)
         self.materials = [given[number] for number in used]
-        self._as_given = list(self.materials)
         self.place = np.empty(grid.voxels, np.int32)
         for start in range(0, grid.voxels, 2**16):
             self.place[start : start + 2**16] = self._places(self.phases[start : start + 2**16].astype(np.int64))
@@ -94,10 +93,6 @@ class Assignment:
         places = np.arange(*np.searchsorted(self.labels, [key.start, key.stop]))
         return places[(self.labels[places] - key.start) % key.step == 0]
 
-    def replace_materials(self, materials: list[Material]) -> None:
-        """Put other materials in the same places and frames."""
-        self.materials = materials
-
     def voxels_of(self, number: int) -> NDArray[np.intp]:
         """Return this rank's voxels of material ``number``."""
         if len(self.materials) <= 16:
@@ -133,7 +128,7 @@ class Assignment:
         strains = material.free_strains()
         spherical = np.array_equal(strains, strains[:, :1] * UNIT)
         orientations = self.cell.orientations
-        if orientations is None or not orientations.apply_to(self._as_given[number]):
+        if orientations is None or not orientations.apply_to(self.materials[number]):
             return False
         return not (material.isotropic and spherical)
 
@@ -141,8 +136,8 @@ class Assignment:
         """Return the frames of a material that turns, as 3x3 matrices, and which each of its ``voxels`` has."""
         orientations = self.cell.orientations
         assert orientations is not None
-        if self._as_given[number] in orientations.of_material:
-            return orientations.of_material[self._as_given[number]][None], np.zeros(len(voxels), int)
+        if self.materials[number] in orientations.of_material:
+            return orientations.of_material[self.materials[number]][None], np.zeros(len(voxels), int)
         if orientations.per_voxel:
             return orientations.of_voxels(self.grid.start, self.grid.stop, voxels), np.arange(len(voxels))
         own = self.material_of_label == number

@@ -162,7 +162,7 @@ def whole_numbers(values: ArrayLike) -> Labels:
         raise InputError(f"phases: expected a 2D or 3D array with voxels in it, found shape {array.shape}")
     if array.dtype.kind == "b":
         array = array.astype(np.uint8)
-    elif array.dtype.kind == "f" and (np.abs(array) < 2.0**53).all() and (array == np.rint(array)).all():
+    elif array.dtype.kind == "f" and (np.abs(array) < np.float64(2**53)).all() and (array == np.rint(array)).all():
         array = array.astype(np.int64)
     elif array.dtype.kind not in "iu":
         raise InputError(f"phases: labels must be whole numbers, found {array.dtype}; grey values need a threshold")

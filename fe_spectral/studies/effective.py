@@ -9,7 +9,6 @@ import numpy as np
 from fe_spectral import notes
 from fe_spectral.assignment import Materials
 from fe_spectral.cell import Cell
-from fe_spectral.elements.tangent import GENERAL
 from fe_spectral.errors import Cutback, IncrementError, InputError, MaterialError
 from fe_spectral.materials.base import Job
 from fe_spectral.materials.cell_material import CellMaterial
@@ -120,9 +119,7 @@ def _unit_responses(model: Model, heated: bool, progress: Callable[[str], None] 
                 residuals[row] = effort.residuals[-1] * simulation.progress.peak_stress
                 if progress:
                     progress(f"{name}: {effort.linear_iterations} iterations, residual {effort.residuals[-1]:.1e}")
-        symmetric = simulation.body.tangent.form != GENERAL
-    stiffness = stresses[:6].T
-    return _best_of_pairs(stiffness, residuals[:6]) if symmetric else stiffness, stresses[6]
+    return _best_of_pairs(stresses[:6].T, residuals[:6]), stresses[6]
 
 
 def _best_of_pairs(stiffness: Array, residuals: Array) -> Array:

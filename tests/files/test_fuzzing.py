@@ -115,12 +115,7 @@ def test_tables_and_fortran(tmp_path):
     assert 0 < survives(tmp_path / "a.csv", lambda _: fs.load_case(case), 300) < 300
     (tmp_path / "u.f").write_text("      USE M\n" + (UMATS / "j2.f").read_text() + "      MODULE M\n      END MODULE\n")
     assert (
-        survives(
-            tmp_path / "u.f",
-            lambda path: [unit.text(form) for unit in Umat(source=path)._routine._units for form in unit.forms()],
-            300,
-        )
-        < 300
+        survives(tmp_path / "u.f", lambda path: [unit.forms() for unit in Umat(source=path)._routine._files], 300) < 300
     )
 
 

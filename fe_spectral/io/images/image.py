@@ -143,7 +143,7 @@ def pick_array(found: Mapping[str, T], wanted: str | None, plausible: Callable[[
         raise InputError(f"it holds no 2D or 3D array with one value a voxel; found {others}")
     if len(names) > 1:
         several = listed(names, _LISTED_ARRAYS)
-        raise InputError(f'it holds several arrays: {several}; choose one with array = "..." in [cell]')
+        raise InputError(f'it holds several arrays: {several}; choose one with array = "..."')
     return names[0]
 
 
