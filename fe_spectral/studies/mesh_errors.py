@@ -84,6 +84,15 @@ def _responses(results: Sequence[Result], quantity: Quantity, count: int) -> Arr
     return np.array([(result.stress if quantity == "stress" else result.strain)[:count] for result in results])
 
 
+def _unbalanced(results: Sequence[Result], count: int) -> float:
+    """Return the most mean stress that is out of balance. That is all of it in a solid that does not hold together."""
+    return max(
+        increment.residuals[-1] * float(np.abs(stress).max())
+        for result in results
+        for increment, stress in zip(result.increments[:count], result.stress)
+    )
+
+
 def estimate(
     quantity: Quantity, factors: list[int], results: Sequence[Result], steps: Sequence[Step], tolerance: float
 ) -> Estimate | None:
@@ -98,6 +107,7 @@ def estimate(
         missed = np.abs((responses[0] - controls.values) * controls.free).max()
         in_phases = np.abs(results[0].phase_stress).max(initial=0)
         noise = max(noise, _TOLERANCES * float(max(missed, tolerance * in_phases)))
+        noise = max(noise, _TOLERANCES * _unbalanced(results, count))
     if not solved.any() or scale <= noise:
         return None
     found = extrapolate(factors, responses * solved, noise, _ROUND_OFF * scale)

@@ -154,3 +154,11 @@ def test_the_usual_factors_give_way_to_the_memory_and_then_nothing_is_solved(mon
     monkeypatch.setenv("FE_SPECTRAL_MEMORY_GB", "0.5")
     with pytest.raises(fs.InputError, match="subdivided by 3, the cell needs about 733 MB"):
         fs.mesh_study(cell, materials, PULL, progress=pytest.fail)
+
+
+@pytest.mark.parametrize("element", ["linear-bbar", "linear-reduced"])
+@pytest.mark.parametrize("solid", [SOFT, fs.J2(**J2)])
+def test_a_solid_that_floats_in_a_void_has_no_stress_to_judge(solid, element):
+    cell = fs.Cell(fs.generators.spheres([8, 8], fraction=0.3), element=element)
+    study = fs.mesh_study(cell, {0: fs.Void(), 1: solid}, fs.Step(strain={"xx": 1e-4}), factors=[2])
+    assert not study.failed and not study.estimates
