@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fe_spectral.result import Result
 from fe_spectral.steps import Load, Step, ramp
 from fe_spectral.studies.extrapolation import Verdict, extrapolate
-from fe_spectral.voigt import Array
+from fe_spectral.voigt import COMPONENTS, Array, von_mises
 
 Quantity = Literal["stress", "strain"]
 #: A mean is right to this many times the solver's tolerance.
@@ -19,6 +19,13 @@ _TOLERANCES = 10
 _ROUND_OFF = 1e-12
 #: The staircase's error is too rough to be trusted to cancel more than this part of the larger error.
 _CANCELLING = 0.5
+#: A part of the response is hidden if its own error is this many times the one that is stated ...
+_HIDDEN_RATIO = 5
+#: ... and large enough to matter.
+_HIDDEN_FROM = 0.005
+#: A load distorts the cell if its von Mises size is this part of its largest component. Under a pressure, the
+#: deviator of the response is an accident of the image.
+_DISTORTING = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,8 @@ class Estimate:
     #: Of that exact answer against the true shapes, and of both together. They are rough, and None if not measured.
     staircase_error: float | None = None
     total_error: float | None = None
+    #: The loaded components, and "von Mises", whose error over their own size is far above ``element_error``.
+    hidden: dict[str, float] = field(default_factory=dict)
 
     @property
     def best(self) -> Array:
@@ -114,7 +123,26 @@ def estimate(
     limit = None if found.limit is None else np.where(solved, found.limit, responses[-1])
     change = (responses[0] - (responses if limit is None else limit)) * solved
     error = float(np.abs(change).max() / scale)
-    return Estimate(found.verdict, found.order, limit, factors, responses, solved, scale, noise / scale, error)
+    judged = Estimate(found.verdict, found.order, limit, factors, responses, solved, scale, noise / scale, error)
+    return dataclasses.replace(judged, hidden=_hidden(judged, controls.values * solved))
+
+
+def _hidden(found: Estimate, load: Array) -> dict[str, float]:
+    """Return the errors that larger components hide, as the pressure in confined rubber hides that of its shear.
+
+    Only what the load drives counts: the small couplings of an irregular cell would always be far off.
+    """
+    parts = {name: found.responses[..., c] for c, name in enumerate(COMPONENTS) if load[:, c].any()}
+    if von_mises(load).max() > _DISTORTING * np.abs(load).max():
+        parts["von Mises"] = von_mises(found.responses)
+    noise = found.noise * found.scale
+    hidden = {}
+    for name, values in parts.items():
+        change = np.abs(values - values[0]).max()
+        error = float(change / max(np.abs(values[-1]).max(), noise))
+        if change > noise and error > max(_HIDDEN_RATIO * found.element_error, _HIDDEN_FROM):
+            hidden[name] = error
+    return hidden
 
 
 def with_redrawn(found: Estimate, drawn: Array) -> Estimate:

@@ -70,9 +70,10 @@ def _rough(error: float, found: Estimate) -> str:
 
 
 def shown_components(found: Estimate) -> list[int]:
-    """Return the components that the solver finds, but for those that are small beside the largest of them."""
+    """Return the components that the solver finds, but for small ones whose error is nothing special."""
     sizes = np.abs(found.best * found.solved).max(axis=0)
-    return np.flatnonzero(sizes >= max(_SHOWN_FROM * sizes.max(), found.noise * found.scale)).tolist()
+    least = max(_SHOWN_FROM * sizes.max(), found.noise * found.scale)
+    return [c for c, name in enumerate(COMPONENTS) if sizes[c] >= least or name in found.hidden]
 
 
 def worst_increment(found: Estimate) -> int:
@@ -115,6 +116,9 @@ def _section(quantity: str, found: Estimate) -> list[str]:
         errors["of the image's staircase"] = _rough(found.staircase_error, found)
         errors["of both, against the true shapes"] = _rough(found.total_error, found)
     sizes = [f"    {name + ':':36}{size}" for name, size in errors.items()]
+    sizes += [
+        f"    {f'of the element, in {name} alone:':36}roughly {percent(error)}" for name, error in found.hidden.items()
+    ]
     heading = textwrap.fill(f"Mean {quantity}: {verdict}", _WIDTH, subsequent_indent="  ")
     return ["", heading, *_table(found), "  estimated discretisation error", *sizes]
 
@@ -158,6 +162,7 @@ def _plain_estimate(found: Estimate) -> dict[str, Any]:
         "element_error": found.element_error,
         "staircase_error": found.staircase_error,
         "total_error": found.total_error,
+        "hidden": found.hidden,
         "scale": found.scale,
         "noise": found.noise,
         "factors": found.factors,

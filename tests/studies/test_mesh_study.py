@@ -7,6 +7,7 @@ from refine_errors import errors, hashin, laminate
 import fe_spectral as fs
 from deck_writer import elastic, mesh, numbering, sections, write
 from fe_spectral.studies.extrapolation import extrapolate
+from fe_spectral.studies.mesh_report import plain, report
 from fe_spectral.studies.staircase import coarsened
 from fe_spectral_abaqus import Umat, read_deck
 from support import ELEMENTS, J2, SIX, STIFF, assert_close, irregular, needs_program, with_inclusion, write_umat
@@ -162,3 +163,24 @@ def test_a_solid_that_floats_in_a_void_has_no_stress_to_judge(solid, element):
     cell = fs.Cell(fs.generators.spheres([8, 8], fraction=0.3), element=element)
     study = fs.mesh_study(cell, {0: fs.Void(), 1: solid}, fs.Step(strain={"xx": 1e-4}), factors=[2])
     assert not study.failed and not study.estimates
+
+
+def _study_of_rubber(**strain):
+    cell = fs.Cell(irregular((6, 6)), element="linear-bbar")
+    materials = {0: fs.Elastic(bulk=5000, shear=1), 1: fs.Elastic(bulk=5000, shear=10)}
+    return fs.mesh_study(cell, materials, fs.Step(strain=strain), factors=[2, 4], staircase=False)
+
+
+def test_the_pressure_in_rubber_does_not_hide_the_error_of_its_shear():
+    study = _study_of_rubber(xx=0.01, xy=0.01)
+    found = study.estimates["stress"]
+    own, finest = (level.result.stress[0, 3] for level in study.levels[::2])
+    assert found.element_error < 0.001 and set(found.hidden) == {"xy", "von Mises"}
+    assert found.hidden["xy"] == pytest.approx(own / finest - 1) and found.hidden["xy"] > 0.02
+    assert "\n  xy " in report(study, 1) and "in xy alone" in report(study, 1)
+    assert plain(study, "solved")["stress"]["hidden"] == found.hidden
+
+
+@pytest.mark.parametrize("strain", [{"xy": 0.01}, {"xx": 0.01, "yy": 0.01, "zz": 0.01}])
+def test_components_that_the_load_does_not_drive_are_not_singled_out(strain):
+    assert not _study_of_rubber(**strain).estimates["stress"].hidden
