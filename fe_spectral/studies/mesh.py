@@ -205,6 +205,10 @@ def _measure_staircase(
             level = solve("the shapes drawn anew" if redraw else f"half the resolution, image {number}", factor, other)
             study.staircase_levels.append(level)
             if len(level.result.increments) < len(some.solved):
+                notes.warn(
+                    "the staircase's error cannot be estimated, as the altered image has failed; it may be large, "
+                    "for instance where walls are one voxel thick"
+                )
                 return
     except InputError as error:  # such as a grain that only the finer drawing holds, and that has no material
         notes.warn(f"the staircase's error cannot be estimated: {error}")

@@ -184,3 +184,12 @@ def test_the_pressure_in_rubber_does_not_hide_the_error_of_its_shear():
 @pytest.mark.parametrize("strain", [{"xy": 0.01}, {"xx": 0.01, "yy": 0.01, "zz": 0.01}])
 def test_components_that_the_load_does_not_drive_are_not_singled_out(strain):
     assert not _study_of_rubber(**strain).estimates["stress"].hidden
+
+
+def test_walls_that_vanish_at_half_the_resolution_cost_only_the_staircase():
+    labels = np.ones((4, 4), int)
+    labels[0] = labels[:, 0] = 0
+    cell = fs.Cell(labels, element="linear-bbar")
+    study = fs.mesh_study(cell, {0: SOFT, 1: fs.Void()}, fs.Step(stress={"xx": 0.01, "yy": 0}), factors=[2])
+    assert not study.failed and study.estimates["strain"].staircase_error is None
+    assert "the staircase's error cannot be estimated" in study.warnings[-1]
