@@ -10,7 +10,7 @@ SECANT_LOCKING_RATIO = 5.0
 #: this part. The estimate errs on the high side.
 LOCKED_SHARE = 0.05
 #: Ratio of shear moduli from which "fourier" is the wrong element. Up to 300 it is about as accurate as the others.
-#: From 1000 on their errors and iterations settle, while its own keep growing. The limit is just short of that round
+#: From 1000 on their errors settle, while its errors and iterations keep growing. The limit is just short of that round
 #: number, so that neither round-off nor unequal Poisson's ratios decide about it.
 HIGH_CONTRAST = 900.0
 #: The same for the secant shear modulus of a phase that flows. It keeps its bulk modulus, and "fourier" stays as
