@@ -23,6 +23,8 @@ SMALL_STRAIN = 1e-8
 _HEATINGS = 10.0 ** np.arange(-9, 1)
 #: A rise in temperature within the elastic range of a solid.
 _SMALL_HEATING = 1e-2
+#: An expansion for each degree that is a thousandth of a metal's. Errors in a smaller one are measured against it.
+SLIGHT_EXPANSION = 1e-8
 #: The least eigenvalue of a stiffness that has been scaled to a unit diagonal.
 _SOFTEST = 1e-13
 
@@ -33,12 +35,18 @@ class Instantaneous(NamedTuple):
     stiffness: Array  # (kinds, 6, 6)
     thermal_stress: Array  # (kinds, 6), for each degree at zero strain
     error: Array  # (kinds,), relative
+    prestrain: Array  # (kinds,), the size of the elastic strain that the stress at rest stands for
+    softening: Array  # (kinds,), the part by which a degree changes the stiffness
+
+    @classmethod
+    def blank(cls, kinds: int) -> "Instantaneous":
+        return cls(np.empty((kinds, 6, 6)), np.empty((kinds, 6)), *np.empty((3, kinds)))
 
 
 def measure(probe: Probe) -> tuple[Instantaneous, Rows]:
     """Return the properties of each kind of point, and the kind of each point."""
     if not len(probe):  # the material lies on other ranks
-        return Instantaneous(np.empty((0, 6, 6)), np.empty((0, 6)), np.empty(0)), np.empty(0, np.intp)
+        return Instantaneous.blank(0), np.empty(0, np.intp)
     with np.errstate(all="ignore"):
         examples, kinds = _kinds(probe)
         parts = [_measure(probe, examples[start : start + BATCH]) for start in range(0, len(examples), BATCH)]
@@ -67,7 +75,7 @@ def _kinds(probe: Probe) -> tuple[Rows, Rows]:
 
 def _measure(probe: Probe, rows: Rows) -> Instantaneous:
     columns = _time_steps(probe, rows)
-    found = Instantaneous(np.empty((len(rows), 6, 6)), np.empty((len(rows), 6)), np.empty(len(rows)))
+    found = Instantaneous.blank(len(rows))
     for column in np.unique(columns):
         own = columns == column
         for whole, part in zip(found, _measure_at(probe, rows[own], column)):
@@ -83,9 +91,10 @@ def _refuse(probe: Probe, rows: Rows, faulty: Array, reason: str) -> None:
         )
 
 
-def secant_modulus(probe: Probe, rows: Rows, dtime: float) -> Array:
-    """Return the stiffness against one small strain, apart from any stress that time alone brings."""
-    pulled, pushed = (probe.stress(rows, Trial(size * DIRECTION, dtime)) for size in (SMALL_STRAIN, -SMALL_STRAIN))
+def secant_modulus(probe: Probe, rows: Rows, dtime: float, heating: float = 0.0) -> Array:
+    """Return the stiffness against one small strain, apart from any stress that time or heat alone brings."""
+    strain = SMALL_STRAIN * DIRECTION
+    pulled, pushed = (probe.stress(rows, Trial(sign * strain, dtime, heating)) for sign in (1, -1))
     return (pulled - pushed) @ DIRECTION / (2 * SMALL_STRAIN)
 
 
@@ -144,11 +153,14 @@ def _measure_at(probe: Probe, rows: Rows, column: int) -> Instantaneous:
         _refuse(probe, rows, error > ROUGHEST, reason)
     stiffness = (stiffness + stiffness.swapaxes(1, 2)) / 2
     _refuse(probe, rows, np.linalg.eigvalsh(stiffness / scale)[:, 0] < _SOFTEST, "the matrix is not positive definite")
-    thermal_stress, thermal_error = _thermal_stress(probe, rows, dtime, rest)
-    return Instantaneous(stiffness, thermal_stress, np.max([*errors, thermal_error], axis=0))
+    thermal_stress, thermal_error = _thermal_stress(probe, rows, dtime, rest, roots.min(axis=1) ** 2)
+    prestrain = np.abs(np.linalg.solve(stiffness, rest[:, :, None])).max(axis=(1, 2))
+    warming = secant_modulus(probe, rows, dtime, _SMALL_HEATING) / secant_modulus(probe, rows, dtime)
+    softening = np.nan_to_num(np.abs(warming - 1) / _SMALL_HEATING)
+    return Instantaneous(stiffness, thermal_stress, np.max([*errors, thermal_error], axis=0), prestrain, softening)
 
 
-def _thermal_stress(probe: Probe, rows: Rows, dtime: float, rest: Array) -> tuple[Array, Array]:
+def _thermal_stress(probe: Probe, rows: Rows, dtime: float, rest: Array, modulus: Array) -> tuple[Array, Array]:
     """Return the stress of a degree of heating at zero strain, and its relative error."""
 
     def rate(heating: float) -> Array:
@@ -158,7 +170,8 @@ def _thermal_stress(probe: Probe, rows: Rows, dtime: float, rest: Array) -> tupl
         return np.zeros((len(rows), 6)), np.zeros(len(rows))
     scan = np.stack([rate(heating) for heating in _HEATINGS], axis=1)
     size = np.abs(windows(scan)).max(axis=(2, 3))
-    spread = np.nan_to_num(np.ptp(windows(scan), axis=3).max(axis=2) / size, nan=np.inf)
+    scale = np.maximum(size, SLIGHT_EXPANSION * modulus[:, None])
+    spread = np.nan_to_num(np.ptp(windows(scan), axis=3).max(axis=2) / scale, nan=np.inf)
     # No stress at all may mean that TEMP + DTEMP was rounded to TEMP, so it is believed only for want of a plateau.
     best = np.where(size == 0, ROUGHEST, spread).argmin(axis=1)
     every = np.arange(len(rows))

@@ -21,7 +21,7 @@ from fe_spectral.materials.norton import Norton
 from fe_spectral.materials.power_elastic import PowerElastic
 from fe_spectral.materials.tabular_j2 import TabularJ2
 from fe_spectral.model import Model
-from fe_spectral.studies.instantaneous import measure
+from fe_spectral.studies.instantaneous import SLIGHT_EXPANSION, Instantaneous, measure
 from fe_spectral.studies.pointwise import PointwiseElastic
 from fe_spectral.studies.probe import Probe
 from fe_spectral.voigt import ENGINEERING, UNIT, Array, isotropic_stiffness
@@ -41,23 +41,50 @@ def linearised(model: Model, homogenise: Homogenise) -> Assignment:
         return assignment
     table: dict[Any, Material] = {}
     frames: dict[Material, Array] = {}
+    measurements: dict[int, Instantaneous] = {}
     with probes(model) as probe:
         for number, material in enumerate(assignment.materials):
             labels = assignment.labels[assignment.material_of_label == number].tolist()
             with model.grid.together(), located(assignment.name(number)):
                 known = _known(material, cell.temperature, homogenise)
-            linear = {tuple(labels): known} if known else _measured(probe, number, model)
+            if known:
+                linear = {tuple(labels): known}
+            else:
+                linear, measurements[number] = _measured(probe(number), number, model)
             table |= linear
             if cell.orientations and not assignment.turns(number):
                 frames |= dict.fromkeys(linear.values(), np.eye(3))
             elif cell.orientations and material in cell.orientations.of_material:
                 frames |= dict.fromkeys(linear.values(), cell.orientations.of_material[material])
+    _warn_of_expansion(model, measurements)
     if cell.orientations:
         cell.orientations = copy.copy(cell.orientations)
         cell.orientations.of_material = cell.orientations.of_material | frames
     if cell.host:
         cell.host = dataclasses.replace(cell.host, initial=())
     return Assignment(cell, table, model.grid)
+
+
+def _warn_of_expansion(model: Model, measurements: dict[int, Instantaneous]) -> None:
+    """Stress that is locked in a cell strains it further as the stiffness changes, which a linear law cannot show."""
+    assignment = model.assignment
+
+    def greatest(values: Array) -> float:
+        return max(model.grid.gather(float(np.abs(values).max(initial=0.0))))
+
+    prestrains = [greatest(found.prestrain) for found in measurements.values()]
+    prestrains += [np.abs(material.free_strains()[1]).max() for material in assignment.materials]
+    for number, found in measurements.items():
+        name = assignment.name(number)
+        if (drift := greatest(found.softening) * max(prestrains)) > SLIGHT_EXPANSION:
+            notes.warn(
+                f"the thermal expansion may be off by about {drift:.0e} a degree: the cell starts with a stress or an "
+                f"eigenstrain, and the stiffness of {name} changes with temperature; use run, with zero mean stress"
+            )
+        if assignment.materials[number].free_strains()[0].any() and not greatest(found.thermal_stress):
+            notes.warn(
+                f"expansion has no effect on {name}: it is taken off STRAN and DSTRAN, but not off DFGRD0 and DFGRD1"
+            )
 
 
 @contextmanager
@@ -99,16 +126,20 @@ def _known(material: Material, temperature: float, homogenise: Homogenise) -> Ma
         shear = material.reference_stress / (3 * material.reference_strain)
         return Elastic(bulk=material.bulk, shear=shear, expansion=material.expansion)
     if type(material) is CellMaterial:
-        stiffness, expansion = homogenise(material, temperature)
+        with located("in its cell"):
+            stiffness, expansion = homogenise(material, temperature)
         return _elastic((stiffness + stiffness.T) / 2, expansion * ENGINEERING + material.free_strains()[0])
     if getattr(material, "ntens", 6) != 6:
         raise InputError("ntens = 4 gives no stiffness in xz and yz, which the effective stiffness needs")
     return None
 
 
-def _measured(open_probe: Callable[[int], Probe], number: int, model: Model) -> dict[Any, Material]:
-    """Return a material for each set of labels that are alike; or one for all, if any label varies within itself."""
-    probe, grid = open_probe(number), model.grid
+def _measured(probe: Probe, number: int, model: Model) -> tuple[dict[Any, Material], Instantaneous]:
+    """Return a material for each set of labels that are alike, or one for all if any label varies within itself.
+
+    The measurement on this rank comes with them.
+    """
+    grid = model.grid
     with grid.together():
         found, kinds = measure(probe)
     if (error := max(grid.gather(found.error.max(initial=0.0)))) > _WORTH_A_WARNING:
@@ -124,13 +155,13 @@ def _measured(open_probe: Callable[[int], Probe], number: int, model: Model) -> 
         uniform &= uniform_there and all(_alike(row, of_label.setdefault(label, row)) for label, row in rows.items())
     if not all(grid.gather(uniform)):
         owned = model.assignment.labels[model.assignment.material_of_label == number]
-        return {tuple(owned.tolist()): PointwiseElastic(found, kinds)}
+        return {tuple(owned.tolist()): PointwiseElastic(found, kinds)}, found
 
     alike: dict[bytes, list[int]] = {}
     for label, row in sorted(of_label.items()):
         alike.setdefault(row.tobytes(), []).append(label)
     rows = {tuple(members): of_label[members[0]] for members in alike.values()}
-    return {members: _elastic(row[:6], -np.linalg.solve(row[:6], row[6])) for members, row in rows.items()}
+    return {members: _elastic(row[:6], -np.linalg.solve(row[:6], row[6])) for members, row in rows.items()}, found
 
 
 def _alike(first: Array, second: Array) -> bool:

@@ -115,3 +115,49 @@ def test_a_great_bulk_modulus_does_not_hide_the_shear():
             points.stress[:] = strain @ isotropic_stiffness(0, 1e-3) + 2e3 * np.outer(strain @ UNIT, UNIT)
 
     assert isotropic_moduli(fs.effective_properties(POINT, Rubber()).stiffness) == pytest.approx((2e3, 1e-3), rel=1e-6)
+
+
+@dataclass(kw_only=True, eq=False)
+class Heated(fs.Material):
+    """Springs in total form, with a modulus and a thermal strain that are functions of the temperature."""
+
+    modulus: Any
+    thermal_strain: Any
+
+    def update(self, points):
+        temperature = points.temp + points.dtemp
+        elastic = points.stran + points.dstran - self.thermal_strain(temperature) * UNIT
+        points.ddsdde[:] = self.modulus(temperature) * SPRINGS
+        points.stress[:] = self.modulus(temperature) * elastic @ SPRINGS
+
+
+@pytest.mark.parametrize(
+    ("softening", "stress_free_at", "eigenstrain", "warned"),
+    [(1e-3, 100, 0, "1e-06"), (1e-3, 0, 2e-3, "2e-06"), (0, 100, 2e-3, None), (1e-3, 0, 0, None)],
+)
+def test_locked_in_stress_with_softening_is_warned_of(softening, stress_free_at, eigenstrain, warned):
+    law = Heated(
+        modulus=lambda t: 7e10 * (1 - softening * t),
+        thermal_strain=lambda t: 1e-5 * (t - stress_free_at),
+        eigenstrain=eigenstrain,
+    )
+    found = fs.effective_properties(POINT, law)
+    if warned:
+        assert len(found.warnings) == 1 and f"expansion may be off by about {warned}" in found.warnings[0]
+    else:
+        assert not found.warnings
+        assert_close(found.expansion, 1e-5 * UNIT, 1e-6)
+
+
+def test_an_expansion_that_starts_from_zero_is_zero():
+    found = fs.effective_properties(POINT, Heated(modulus=lambda t: 7e10, thermal_strain=lambda t: 1e-7 * t**2))
+    assert not found.warnings and np.abs(found.expansion).max() < 1e-13
+
+
+def test_an_expansion_that_the_law_ignores_is_warned_of():
+    class OfTotalStrain(fs.Material):
+        def update(self, points):
+            points.stress[:] = (points.stran + points.dstran + points.free_strain[1]) @ SPRINGS
+
+    assert "expansion has no effect" in fs.effective_properties(POINT, OfTotalStrain(expansion=1e-5)).warnings[0]
+    assert not fs.effective_properties(POINT, Springs(modulus=lambda p: 1.0, expansion=1e-5)).warnings
