@@ -4,6 +4,7 @@ import copy
 import dataclasses
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,8 @@ _TRACER, _YZ = 2.0**-200, 5
 _CANCELLED = 1e-2
 #: The round-off in a stress, as a part of stiffness times strain.
 _ROUND_OFF = 1e-14
+#: What a copy makes anew.
+_OF_THIS_PROCESS = ("_model", "_stack", "_simulation", "_initial", "_opened")
 
 
 class CellMaterial(Material):
@@ -62,6 +65,16 @@ class CellMaterial(Material):
         self._opened = False
         self._warned = False
         self.state = {"cell": 1 + sum(array.size for array in self._arrays())}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the solver behind: it holds threads, and no state that outlasts a call."""
+        model = self._model
+        kept = {name: value for name, value in vars(self).items() if name not in _OF_THIS_PROCESS}
+        return {"arguments": (model.cell, self._materials, model.settings), "backend": model.backend, "kept": kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        CellMaterial.__init__(self, *state["arguments"], backend=state["backend"])
+        vars(self).update(state["kept"])
 
     def identity(self) -> str:
         return f"CellMaterial({fingerprint(self._model, [])})"

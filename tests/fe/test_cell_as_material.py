@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from fe_squared import MATRIX, bend, composite
@@ -68,3 +70,12 @@ def test_our_cell_in_felupes_solid_body():
 def test_something_else_is_no_felupe_material():
     with pytest.raises(fs.InputError, match="gradient and hessian"):
         FelupeMaterial(object())
+
+
+def test_a_cell_material_can_be_sent_to_another_process():
+    cell = fs.Cell(irregular((3, 2, 2)), element="linear", temperature=20)
+    material = fs.CellMaterial(cell, with_inclusion(laws()["norton"]), TIGHT)
+    material.expansion = 1e-4
+    host, step = fs.Cell(np.zeros((1, 1), int), temperature=20), fs.Step(strain=SIX, temperature=50)
+    expected = fs.solve(host, material, step).stress
+    assert_close(fs.solve(host, pickle.loads(pickle.dumps(material)), step).stress, expected, 1e-12)
