@@ -13,6 +13,7 @@ from typing import Annotated, Any, ParamSpec
 import msgspec
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.cell import Box, Cell, Shape
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.filters import cropped
@@ -26,6 +27,10 @@ Size = Sequence[float] | None
 #: The same generators, returning images that are computed by parts. Case files use these.
 LAZY: dict[str, Callable[..., Image]] = {}
 _Seed = Annotated[int, msgspec.Meta(ge=0)]
+#: A volume fraction that the voxels miss by more than this part of it is noted.
+_MISSED = 0.05
+#: Inclusions are counted in drawings of up to this many voxels, which takes a tenth of a second.
+_COUNTED = 64**3
 
 
 def _generator(function: Callable[P, Image]) -> Callable[P, Values]:
@@ -33,7 +38,8 @@ def _generator(function: Callable[P, Image]) -> Callable[P, Values]:
 
     @functools.wraps(function)
     def whole(*arguments: P.args, **keywords: P.kwargs) -> Values:
-        image = function(*arguments, **keywords)
+        with notes.collected(silent=True):  # the caller gets the labels, and can count them
+            image = function(*arguments, **keywords)
         check_fits(4 * math.prod(image.shape), f"shape = {image.shape}")
         labels = image.reader(image.whole)
         return labels[:, :, 0] if image.shape[2] == 1 else labels
@@ -84,6 +90,12 @@ def _by_nearest(shape: Shape, edges: Array, axes: list[int], centres: Array, lab
     return Image(shape, read, hint="a generator's labels count up from 0")
 
 
+def _note_fraction(label: int, asked: float, drawn: float) -> None:
+    if abs(drawn - asked) > _MISSED * asked:
+        remark = f"in whole voxels label {label} has the fraction {drawn:.3g}, not {asked:g}"
+        notes.assumed("phases", f"{remark}; a finer shape comes closer")
+
+
 def _balls(shape: Shape, edges: Array, axes: list[int], fraction: float, count: int, seed: int) -> Image:
     fraction = checked("fraction", fraction, Annotated[float, msgspec.Meta(gt=0, lt=1)])
     count = checked("count", count, Annotated[int, msgspec.Meta(ge=1, le=20_000)])
@@ -103,7 +115,11 @@ def _balls(shape: Shape, edges: Array, axes: list[int], fraction: float, count: 
                 f"fraction = {fraction}: only {placed} of {count} inclusions fit; "
                 "random placing jams near 0.35 for spheres and 0.5 for fibres"
             )
-    return _by_nearest(shape, edges, axes, centres, lambda distance, _: distance <= radius)
+    image = _by_nearest(shape, edges, axes, centres, lambda distance, _: distance <= radius)
+    if math.prod(shape[axis] for axis in axes) <= _COUNTED:
+        x, y, z = (slice(0, length if axis in axes else 1) for axis, length in enumerate(shape))
+        _note_fraction(1, fraction, float(image.reader((x, y, z)).mean()))
+    return image
 
 
 @_generator
@@ -120,6 +136,8 @@ def laminate(
         raise InputError(
             f"fractions = {parts}: a layer is thinner than one of the {counts[axis]} voxels along {normal}"
         )
+    for label, (part, thickness) in enumerate(zip(parts, np.diff(ends, prepend=0))):
+        _note_fraction(label, part, thickness / counts[axis])
 
     def read(box: Box) -> Values:
         layers = np.searchsorted(ends, np.ogrid[box][axis], side="right").astype(np.int32)

@@ -55,3 +55,18 @@ def test_a_plane_is_one_voxel_thick_for_a_generator_too(size):
 def test_a_bad_crop_of_a_sized_drawing_is_named(tmp_path):
     with pytest.raises(fs.InputError, match=r"crop: \[3, 3\] is empty"):
         cell_of(tmp_path, {"generate": "laminate", "shape": [4, 4]}, crop=[[3, 3], [0, 4]], size=[1.0, 1.0])
+
+
+@pytest.mark.parametrize(
+    "phases, noted",
+    [
+        ({"generate": "spheres", "shape": [4, 4, 4], "fraction": 0.03}, "fraction 0, not 0.03"),
+        ({"generate": "fibres", "shape": [3, 4, 4], "fraction": 0.4, "axis": "x"}, "fraction 0.25, not 0.4"),
+        ({"generate": "laminate", "shape": [5, 5]}, "fraction 0.6, not 0.5"),
+        ({"generate": "spheres", "shape": [64, 64], "fraction": 0.3}, ""),
+        ({"generate": "laminate", "shape": [5, 6]}, ""),
+    ],
+)
+def test_a_fraction_that_the_voxels_miss_is_noted(phases, noted, tmp_path, caplog):
+    cell_of(tmp_path, phases)
+    assert noted in caplog.text and bool(noted) == bool(caplog.text)
