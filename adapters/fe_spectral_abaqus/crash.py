@@ -10,6 +10,10 @@ from fe_spectral.errors import InputError, MaterialError
 from fe_spectral_abaqus.toolchain import call
 
 _ABAQUS_UTILITY = re.compile(r"v?get\w+|sma\w+|set\w*table\w*|query\w+|pos[a-z]*fil|dbfil\w*|stdb_\w+|xplb_\w+")
+#: Intel's names for intrinsics of one kind of argument.
+_INTEL_INTRINSIC = re.compile(
+    r"[ijk](?:n?int|idn?int|ifix|isign|idim|m(?:ax|in)[01])|dflot[ijk]|q(?:extd?|float|sqrt|abs|exp|log)|dbleq|snglq"
+)
 #: The build adds this to the name of a function that is called as a type it does not have.
 MISTYPED = "_mistyped"
 #: Of a longer chain of calls, the innermost are shown, and the outermost.
@@ -48,6 +52,10 @@ def failure(status: int, reason: str, where: str, logs: Sequence[Path], point: i
                 f"it called the Abaqus utility {name}, which fe-spectral does not have, {where}", point
             )
         advice = "add the file that holds it to source; for LAPACK, install liblapack-dev"
+        if _INTEL_INTRINSIC.fullmatch(name.lower()):
+            advice = (
+                "if it is the intrinsic of Intel's compiler, write the standard's generic name, such as NINT or REAL"
+            )
         return InputError(f"the routine calls {name} ({missing[1]}) {where}, and nothing defines it: {advice}")
     if not reason and status < 0:
         reason = f"it was ended by the signal {signal.Signals(-status).name} ({signal.strsignal(-status)})"

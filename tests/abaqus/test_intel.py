@@ -19,7 +19,7 @@ MIXED = {
     "sign(x, 1.0)": -X,
     "SIGN(b = x, a = 2)": -2,
     "sign(1.0, -1d-300)": -1,
-    "sign(1.0, 0 * x)": -1,
+    "sign(1.0, 0 * x)": 1,
     "sign(0.1, x) * sign(1d0, x)": SINGLE,
     "sign(1.0, &\n sign(x, 1.0))": 1,
     "sign(3, -2_8) / 2": -1,

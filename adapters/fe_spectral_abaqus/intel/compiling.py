@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fe_spectral.errors import InputError
 from fe_spectral_abaqus.fortran import RUNTIME, Listing, Unit
+from fe_spectral_abaqus.intel import differences
 from fe_spectral_abaqus.intel.messages import compile_error, culprit, diagnostics
 from fe_spectral_abaqus.intel.repairs import Repair, find_repair
 from fe_spectral_abaqus.intel.statements import Source, Statement
@@ -59,7 +60,7 @@ class FortranCompiler:
             file.write_text(written.text(source.texts(), unit.lines), encoding="utf-8")
             done = call([*command, "-c", "-w"], self.folder)
             if not done.returncode:
-                return warnings
+                return warnings + differences.seeded_draws(source, file.with_suffix(".o").read_bytes())
             failures.append(done.stderr)
         raise compile_error(max(failures, key=lambda output: _progress(output, written)), written)
 
@@ -103,18 +104,11 @@ class FortranCompiler:
                 return
 
     def _differences(self, source: Source, file: Path, command: list[str]) -> list[str]:
-        """Return a warning for each line that both compilers accept, though results may differ."""
+        """Return warnings about the lines that both compilers accept. Some of those are rewritten."""
+        command = [word for word in command if word != "-w"]
         output = call([*command, "-fsyntax-only", "-pedantic", "-Wintrinsic-shadow"], self.folder).stderr
-        warnings = []
-        for found in (found for found in diagnostics(output) if found.file == file.name):
-            place = source.lines[found.number - 1].place
-            if re.search(r"Conversion from LOGICAL\S* to INTEGER", found.message):
-                warnings.append(f"{place}: a logical becomes an integer; true is 1 here, and -1 with Intel's compiler")
-            hidden = re.match(r"'(\w+)' declared .* also the name of an intrinsic", found.message)
-            if hidden and not re.search(rf"\bexternal\b.*\b{hidden[1]}\b", self.code):
-                name = hidden[1].upper()
-                warnings.append(f"{place}: calls of {name} reach gfortran's own, unless they declare EXTERNAL {name}")
-        return warnings
+        remarks = [found for found in diagnostics(output) if found.file == file.name]
+        return list(differences.reconcile(source, remarks, self.code))
 
     def _supply_module(self, output: str) -> bool:
         """Compile a module that the compiler missed, if it is one of ours."""

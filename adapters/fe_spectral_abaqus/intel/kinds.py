@@ -13,7 +13,7 @@ GENERIC_NAMES = {"alog": "log", "alog10": "log10", "amod": "mod", "float": "real
 _KEYWORD = re.compile(r"(\s*\w+\s*=(?!=)|)(.*)")
 
 
-def _each_call(code: str, name: str, change: Callable[[list[str]], list[str]]) -> str:
+def each_call(code: str, name: str, change: Callable[[list[str]], list[str]]) -> str:
     """Change the arguments of each call of ``name``, inner calls first."""
     for match in reversed(list(re.finditer(rf"(?<![\w%]){name}\s*\(", masked(code)))):
         end = closing(masked(code), match.end() - 1)
@@ -38,11 +38,11 @@ def widen_arguments(source: Source, statement: Statement, name: str) -> None:
         keywords, values = zip(*(_KEYWORD.findall(argument)[0] for argument in arguments[:count]))
         return [*map(str.__add__, keywords, _widened(list(values), source)), *arguments[count:]]
 
-    statement.rewrite(_each_call(statement.code, name, change))
+    statement.rewrite(each_call(statement.code, name, change))
 
 
 def double_arguments(source: Source, statement: Statement, name: str) -> None:
-    statement.rewrite(_each_call(statement.code, name, lambda values: [f"dble({value})" for value in values]))
+    statement.rewrite(each_call(statement.code, name, lambda values: [f"dble({value})" for value in values]))
 
 
 def use_generic_name(source: Source, statement: Statement, name: str) -> None:

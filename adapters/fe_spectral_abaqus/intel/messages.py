@@ -79,6 +79,8 @@ def compile_error(output: str, listing: Listing) -> InputError:
     advice = next(advice for pattern, advice in _ADVICE if re.search(pattern, message))
     if line is None:
         return InputError(f"compile error: {message}\n{advice}")
+    if re.search(r"(?i)(\.not\.|if\s*\()\s*\(?\s*eof\s*\(", line.text):
+        advice = "EOF is a function of Intel's compiler alone; give the READ an IOSTAT= or END= instead"
     return InputError(
         f"compile error: {line.place}: {message.replace(' at (1)', '')}\n    {line.text.strip()}\n{advice}"
     )
