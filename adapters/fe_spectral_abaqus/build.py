@@ -23,6 +23,8 @@ _C_FAMILY = {".c": "CC", ".cc": "CXX", ".cpp": "CXX", ".cxx": "CXX", ".c++": "CX
 _HOST_SOURCES = ("host.c", "utilities.c", "arrays.c", "parallel.c", "parts.c", "trace.c")
 #: The files that decide what is built from a given source.
 _METHOD = ("build.py", "fortran.py", "intel/*.py", "runtime/modules/*.f90")
+#: User subroutines through which Abaqus changes what a UMAT is given.
+_NOT_CALLED = ("usdfld", "ufield", "utemp", "uexpan", "orient", "sigini", "hardini")
 _SYMBOLS = (rb"umat_", rb"umat", rb"UMAT", rb"umat__", rb"__\w+_MOD_umat", rb"_Z[45](?:umat_?|UMAT)[PR]\w+")
 
 
@@ -100,6 +102,9 @@ class Routine:
         misused = re.search(r"\bcall\s+(getnumthreads|get_thread_id|get_?communicator)\b", code)
         if misused and not re.search(rf"\bsubroutine\s+{misused[1]}\b", code):
             raise InputError(f"{misused[1].upper()} is a function: write N = {misused[1].upper()}(), not CALL")
+        defined = set(re.findall(r"\bsubroutine[ \t]+(\w+)", code)) - set(re.findall(r"\bcall\s+(\w+)", code))
+        if idle := [name.upper() for name in _NOT_CALLED if name in defined]:
+            notes.assumed(self.paths[0].name, f"nothing calls its {', '.join(idle)}; Abaqus would, if a deck asked")
         has_header = any(line.path.suffix.lower() == ".hdr" for file in self._files for line in file.lines)
         if re.search(r"\bsma\w+arraycreate\b", code) and not has_header and not re.search(r"function\s+sma", code):
             notes.warn(

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import zlib
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -90,7 +90,7 @@ class Umat(Material):
             flags = words_of("flags", self.flags) if isinstance(self.flags, str) else self.flags
             self._routine = Routine(list(dict.fromkeys(paths)), flags)
         with located("files"):
-            self._files = [find_file(name, Path(self.folder)) for name in self.files]
+            self._files = [path for name in self.files for path in _matching(name, Path(self.folder))]
             if folders := [path for path in self._files if not path.is_file()]:
                 raise InputError(f"{folders[0]} is not a file")
         told = self.hidden_state
@@ -144,6 +144,12 @@ class Umat(Material):
         folder = (job.folder or Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))).absolute()
         for path in self._files:
             _provide(path, folder)
+        homes = [Path(self.folder).absolute(), *(path.parent for path in self._routine.paths)]
+        self._cleanup.callback(_warn_of_missed_files, folder, homes)
+        if job.planar and self.ntens == 6 and job.host and job.host.noel is not None:
+            notes.assumed(
+                self._routine.paths[0].name, "it gets NTENS = 6; for plane strain as in Abaqus, set ntens = 4"
+            )
         self._clock = Clock(kstep=0, kinc=0, dtime=0.0)
         setup = dataclasses.replace(
             self._setup,
@@ -246,8 +252,21 @@ def _matching(name: str, folder: Path) -> list[Path]:
 
 def _provide(path: Path, folder: Path) -> None:
     target = folder / path.name
-    if not target.exists():
+    if not target.exists() or _is_empty(target):  # as an OPEN leaves it that did not find the file
         with replacing(target) as scratch:
             shutil.copyfile(path, scratch)
     elif target.read_bytes() != path.read_bytes():
         raise InputError(f"files: {target} exists and differs from {path}; remove it, or choose another output folder")
+
+
+def _is_empty(path: Path) -> bool:
+    return path.is_file() and not path.stat().st_size
+
+
+def _warn_of_missed_files(folder: Path, homes: list[Path]) -> None:
+    """OPEN makes an empty file where it finds none, and a READ with END= or IOSTAT= then goes on without its data."""
+    with suppress(OSError):
+        for name in sorted(path.name for path in folder.iterdir() if _is_empty(path)):
+            meant = [home / name for home in homes if (home / name).is_file() and not _is_empty(home / name)]
+            if meant and not name.startswith("material-"):
+                notes.warn(f"{name} is empty where the routine runs; if it is to read {meant[0]}, list that in files")

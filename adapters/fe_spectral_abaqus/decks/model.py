@@ -66,7 +66,10 @@ def _library(file: str | Path | None, folder: Path, filling: Filling | None) -> 
     own = host.library if isinstance(host, DeckHost) else None
     if file is None:
         if own is None:
-            raise InputError("missing key 'file'")
+            raise InputError(
+                "missing key 'file': the deck that holds the material. A cell that is a deck supplies it, "
+                "but not to check-material, which needs file, and name if there are several materials"
+            )
         return own
     with located("file"):
         path = find_file(checked("file", str(file) if isinstance(file, Path) else file, str), folder)
