@@ -129,3 +129,48 @@ def test_bad_voxels_are_told(arrays, told, tmp_path, caplog):
     dream3d(tmp_path, 7, arrays)
     assert np.array_equal(load(tmp_path, "a.dream3d", array="FeatureIds").phases, arrays["FeatureIds"])
     assert told in caplog.text and bool(told) == bool(caplog.text)
+
+
+def test_each_dimension_scale_has_its_own_unit(tmp_path):
+    def save(z_unit):
+        with h5py.File(tmp_path / "a.h5", "w") as file:
+            file["labels"] = LABELS
+            for axis, (edge, unit) in enumerate([(0.5, "um"), (0.25, "µm"), (2000, z_unit)]):
+                scale = file.create_dataset("xyz"[axis], data=edge * (1.5 + np.arange(LABELS.shape[axis])))
+                scale.attrs["units"] = unit
+                file["labels"].dims[axis].attach_scale(scale)
+
+    save("nm")
+    assert load(tmp_path).spacing == SPACING and load(tmp_path).origin == SPACING
+    save("slices")
+    with pytest.raises(fs.InputError, match="mixes the units 'um' and 'slices'"):
+        load(tmp_path)
+    assert load(tmp_path, size=[5, 8, 9]).spacing == (1, 2, 3)
+
+
+def test_a_spacing_under_an_unknown_name_is_not_lost_in_silence(tmp_path, caplog):
+    plain(tmp_path, dx=0.5, dy=0.25, dz=2.0)
+    np.savez(tmp_path / "a.npz", labels=LABELS, dx=0.5, dy=0.25, dz=2.0)
+    for name in ("a.h5", "a.npz"):
+        caplog.clear()
+        load(tmp_path, name, size=[1, 2, 3])
+        assert "cubes" not in caplog.text
+        load(tmp_path, name)
+        assert "taken as cubes" in caplog.text
+
+
+@pytest.mark.parametrize("order", ["xyz", "yxz", "zyx"])
+def test_unmarked_angles_are_stored_like_their_labels(order, tmp_path):
+    labels = irregular((3, 3, 3), labels=3)
+    angles = np.array([[30.0, 40, 50], [110, 80, 15], [200, 20, 300]])
+    stored = labels.transpose(["xyz".index(axis) for axis in order])
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(labels=stored, by_voxel=angles[stored], by_label=angles)
+        file["labels"].attrs["axes"] = order
+    crystal = fs.AnisotropicElastic.cubic(c11=170, c12=120, c44=75)
+    stresses = []
+    for array in ("by_voxel", "by_label"):
+        case = write_case(tmp_path, "a.h5", [{"phases": "rest", "model": "elastic", **STIFF}], cell={"array": "labels"})
+        case.write_text(f'{case.read_text()}\n[orientations]\narray = "{array}"\n')
+        stresses.append(fs.solve(fs.load_case(case).cell, crystal, [fs.Step(strain={"xx": 0.01})]).fields["stress"])
+    assert stresses[0] == pytest.approx(stresses[1], abs=1e-5)

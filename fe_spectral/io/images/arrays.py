@@ -16,11 +16,13 @@ from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import MAX_SCANNED, Image, Options, Values, check_fits, pick_array, read_box
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+#: What people call the edges of a voxel or of the cell, or the coordinates of the voxels.
+_LIKE_A_SPACING = re.compile(r"spacing|resolution|(voxel|pixel)_?size|(^|/)([dhl]?[xyz]|size|scale)$", re.IGNORECASE)
 
 
 def tell_unread_spacing(path: Path, others: Iterable[str], options: Options) -> None:
     """Say so if one of a file's other arrays looks like a spacing, for which the format has no convention."""
-    found = sorted(name for name in others if re.search(r"(?i)spacing|resolution|(voxel|pixel)_?size", name))
+    found = sorted(filter(_LIKE_A_SPACING.search, others))
     if found and not options.sized:
         notes.assumed(path, f"its array '{found[0]}' is not read and voxels are taken as cubes; give size in [cell]")
 

@@ -78,10 +78,6 @@ def _check_readable(dataset: Any) -> None:
             raise InputError(f"{name} is packed by HDF5's filter {code}, which is not installed; repack it with gzip")
 
 
-def _unit(dataset: Any) -> str:
-    return " ".join(hdf5_layout.text(dataset.attrs[key]) for key in dataset.attrs if key.lower() in ("unit", "units"))
-
-
 def read_rows(path: Path, array: str | None) -> tuple[Rows | None, bool]:
     """Return the dataset if it is a plain table, and whether the file is DREAM.3D's."""
     import h5py
@@ -103,7 +99,7 @@ def read_rows(path: Path, array: str | None) -> tuple[Rows | None, bool]:
             for other, item in found.items()
             if within is not None and other.startswith(within) and _is_labels(item) and item.dtype.kind in "iu"
         ]
-        return Rows(name, dataset[()], _unit(dataset), kind, indices), is_dream3d
+        return Rows(name, dataset[()], hdf5_layout.unit_of(dataset), kind, indices), is_dream3d
 
 
 def _layout(dataset: Any, options: Options, vectors: bool, path: Path) -> tuple[str, Values | None, Values | None]:
@@ -144,7 +140,7 @@ def open_hdf5(path: Path, options: Options, vectors: bool = False) -> Image:
         _check_readable(dataset)
         axes, spacing, origin = _layout(dataset, options, vectors, path)
         counts = dict(zip(axes, dataset.shape))
-        unit = _unit(dataset)
+        unit = hdf5_layout.unit_of(dataset)
         watching = dream3d.is_dream3d(dataset) and not vectors
         siblings = tuple(
             other
@@ -175,4 +171,5 @@ def open_hdf5(path: Path, options: Options, vectors: bool = False) -> Image:
         array=name,
         siblings=siblings,
         unit=unit,
+        stored_axes=hdf5_layout.spatial_order(axes),
     )

@@ -13,6 +13,7 @@ import numpy as np
 from fe_spectral import notes
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Options, Values
+from fe_spectral.io.images.lengths import Length
 
 #: The spellings of a voxel's edges, and the order of their values where that is known.
 _SPACINGS = {
@@ -36,6 +37,10 @@ _SLACK = 2e-3
 def text(value: Any) -> str:
     """Return an attribute of one or more strings as one."""
     return "".join(item.decode() if isinstance(item, bytes) else str(item) for item in np.ravel(value).tolist())
+
+
+def unit_of(dataset: Any) -> str:
+    return " ".join(text(dataset.attrs[key]) for key in dataset.attrs if key.lower() in ("unit", "units"))
 
 
 def stated(dataset: Any, name: str) -> Any:
@@ -78,10 +83,10 @@ def axes_of(dataset: Any, options: Options, vectors: bool, path: Path) -> str:
     if marked is None:
         if text(dataset.attrs.get("CLASS", "")) == "IMAGE":
             raise InputError(f"{dataset.name[1:]} is an HDF5 picture, whose rows run downwards; save it as a PNG")
-        order = ", ".join("zyx"[-rank:])
-        advice = 'if x comes first, set axes = "xyz" in [cell]'
+        order = ", ".join(axis for axis in options.usual_axes if axis in "xyz"[:rank])
+        advice = 'if x comes first, set axes = "xyz" in [cell]' if options.usual_axes == "zyx" else "so are the labels"
         notes.assumed(path, f"{dataset.name[1:]} is taken to be stored as [{order}]; {advice}")
-    axes = marked or "zyx"
+    axes = marked or options.usual_axes
     if axes in ("xyz", "zyx") and rank == 2:
         axes = axes.replace("z", "")
     if len(axes) == dataset.ndim - 1 and (vectors or dataset.shape[-1] == 1):
@@ -93,6 +98,12 @@ def axes_of(dataset: Any, options: Options, vectors: bool, path: Path) -> str:
             f'{dataset.name[1:]} is marked as stored in the order {marked!r}; set axes = "xyz" or "zyx" in [cell]'
         )
     return axes
+
+
+def spatial_order(axes: str) -> str:
+    """Return the order of x, y and z among stored axes. A missing z goes beside y."""
+    order = "".join(axis for axis in axes if axis in "xyz")
+    return {"xy": "xyz", "yx": "zyx"}.get(order, order)
 
 
 def check_plain(dataset: Any, options: Options, path: Path) -> None:
@@ -118,8 +129,11 @@ def placement(dataset: Any, axes: str, options: Options, path: Path) -> tuple[Va
         if not options.sized:
             raise
         spacing = None
-    if spacing is None and (scaled := _from_scales(dataset, axes)):
+    if spacing is None and (scaled := _from_scales(dataset, axes, options)):
         return scaled
+    if spacing is None and not options.sized:
+        cubes = "it gives no spacing under a known name, so its voxels are taken as cubes"
+        notes.assumed(path, f"{cubes}; size in [cell] overrides this")
     return spacing, origin
 
 
@@ -145,13 +159,14 @@ def _spacing(dataset: Any, options: Options, path: Path) -> Values | None:
     return None
 
 
-def _from_scales(dataset: Any, axes: str) -> tuple[Values, Values] | None:
-    """Dimension scales hold the centres of the voxels."""
+def _from_scales(dataset: Any, axes: str, options: Options) -> tuple[Values, Values] | None:
+    """Dimension scales hold the centres of the voxels, each in a unit of its own."""
     dimensions = {axis: dataset.dims[axes.index(axis)] for axis in "xyz" if axis in axes}
     if not all(map(len, dimensions.values())):
         return None
     edges = []
     corner = []
+    unit = unit_of(dimensions["x"][0])
     for axis, dimension in dimensions.items():
         centres = np.asarray(dimension[0][()], float)
         if len(centres) > 1 and not centres.any():  # netCDF's way of having no coordinates
@@ -159,6 +174,12 @@ def _from_scales(dataset: Any, axes: str) -> tuple[Values, Values] | None:
         edge = (centres[-1] - centres[0]) / max(len(centres) - 1, 1)
         if (np.abs(np.diff(centres) - edge) > _SLACK * edge).any():
             raise InputError(f"its coordinates along {axis} do not rise evenly")
-        edges.append(edge)
-        corner.append(centres[0] - edge / 2)
+        try:
+            factor = Length(1.0, unit_of(dimension[0])).to(unit)
+        except InputError:
+            if edge and not options.sized:
+                raise
+            factor = 1.0
+        edges.append(factor * edge)
+        corner.append(factor * (centres[0] - edge / 2))
     return np.array(edges), np.array(corner)

@@ -51,6 +51,8 @@ class Options:
     time: int | None = None
     #: The case gives the cell's size, so nothing has to be assumed about the file's spacing.
     sized: bool = False
+    #: The order of the axes of an HDF5 array that is not marked with one.
+    usual_axes: str = "zyx"
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Image:
     host: Host | None = None
     #: The unit of the spacing, if the file names one.
     unit: str = ""
+    #: Returns the colour in which each label is drawn, if the labels are the indices of a palette.
+    legend: Callable[[], Mapping[int, str]] = dict
 
     def __post_init__(self) -> None:
         if min(self.shape) < 1 or math.prod(self.shape) > MAX_VOXELS:

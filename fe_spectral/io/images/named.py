@@ -26,6 +26,8 @@ class NamedImage(Image):
     #: What the file says about the components, if anything.
     component_names: tuple[str, ...] = ()
     unit: str = ""
+    #: The order in which an HDF5 array stores x, y and z.
+    stored_axes: str = "zyx"
 
 
 def words(text: str) -> list[str]:

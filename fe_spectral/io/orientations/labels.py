@@ -60,7 +60,8 @@ class CellLabels:
         """Open an array, uncropped, with the axes that the labels were read with."""
         axes = self.table.axes if path == self.path or path.suffix.lower() in HDF5 else None
         time = self.table.time if path == self.path else None
-        return open_image(path, Options(array=array, axes=axes, time=time, sized=True), vectors)
+        usual = self.image.stored_axes if path == self.path and isinstance(self.image, NamedImage) else "zyx"
+        return open_image(path, Options(array=array, axes=axes, time=time, sized=True, usual_axes=usual), vectors)
 
     def _unused(self, rows: ByNumber) -> int:
         """Count the rows of labels that the cell does not have. Row 0 is often left blank."""
