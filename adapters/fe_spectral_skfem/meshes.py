@@ -96,12 +96,33 @@ def _from_meshio(mesh: Any, array: str | None, source: object = "the mesh") -> I
     if chosen is None:
         labels, names = labels_from_sets(sets, len(corners), array)
         return mesh_image(points, corners, labels, numbers, names=names)
-    tags = mesh.field_data.items() if chosen == _PHYSICAL else ()
-    names = {name: [int(tag[0])] for name, tag in tags if tag[1] == top}
+    names = {}
+    if chosen == _PHYSICAL:
+        tags = {name: int(tag[0]) for name, tag in mesh.field_data.items() if tag[1] == top}
+        data[chosen], names = _physical_groups(data[chosen], tags, sets, source)
     image = mesh_image(points, corners, np.zeros_like(numbers), numbers, names=names)
     assert image.host is not None
     values = data[chosen][image.host.rows]  # as they are stored, since grey values may yet be thresholded
     return NamedImage(**vars(dataclasses.replace(image, reader=lambda box: values[box])), array=chosen)
+
+
+def _physical_groups(
+    first: Values, tags: dict[str, int], sets: dict[str, Values], source: object
+) -> tuple[Values, dict[str, list[int]]]:
+    """Return a tag for each element, and the tags by name.
+
+    An element may be in several groups, of which meshio gives the ``first``. A group of all elements gives way.
+    """
+    labels = first.copy()
+    of_all = [tag for name, tag in tags.items() if len(sets.get(name, ())) == len(labels)]
+    parts = {name: sets[name] for name, tag in tags.items() if name in sets and tag not in of_all}
+    for name, members in parts.items():
+        labels[members[np.isin(labels[members], of_all)]] = tags[name]
+    hidden = [name for name, members in parts.items() if (labels[members] != tags[name]).any()]
+    if hidden:
+        told = f"elements of {listed(hidden)} are in an earlier physical group too, and take the label of that"
+        notes.assumed(source, f'{told}; to choose the groups, list them as array = "A,B" in [cell]')
+    return labels, {name: [tag] for name, tag in tags.items() if name not in hidden}
 
 
 def _element_sets(mesh: Any, solid: list[int]) -> dict[str, Values]:

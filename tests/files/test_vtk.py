@@ -10,6 +10,7 @@ from vtkmodules.vtkCommonCore import vtkBitArray
 import fe_spectral as fs
 from fe_spectral.io.images import open_image
 from fe_spectral.io.images.image import Options
+from savers import load
 from support import irregular
 
 LABELS = 1 + irregular((5, 4, 3), labels=3)
@@ -189,3 +190,27 @@ def test_a_failure_inside_meshio_is_put_in_plain_words(name, tmp_path):
     (tmp_path / name).write_text('<Xdmf Version="3.0"><Domain><Grid><Topology/></Grid></Domain></Xdmf>')
     with pytest.raises(fs.InputError, match="it is damaged, or a kind of"):
         read(tmp_path / name)
+
+
+def gmsh_strip(path, groups):
+    """Write Gmsh 4.1: three unit squares along x, each a surface in its own list of ``groups``."""
+    lines = ["$MeshFormat", "4.1 0 8", "$EndMeshFormat", "$PhysicalNames", "4"]
+    lines += ['2 1 "ALL"', '2 3 "MATRIX"', '2 7 "FIBRE"', '2 9 "LEFT"', "$EndPhysicalNames", "$Entities", "0 0 3 0"]
+    lines += [f"{n} {n - 1} 0 0 {n} 1 0 {len(own)} {' '.join(map(str, own))} 0" for n, own in enumerate(groups, 1)]
+    lines += ["$EndEntities", "$Nodes", "1 8 1 8", "2 1 0 8", *map(str, range(1, 9))]
+    lines += [*(f"{x} {y} 0" for y in range(2) for x in range(4)), "$EndNodes", "$Elements", "3 3 1 3"]
+    lines += [f"2 {n} 3 1\n{n} {n} {n + 1} {n + 5} {n + 4}" for n in (1, 2, 3)]
+    path.write_text("\n".join([*lines, "$EndElements", ""]))
+
+
+def test_a_physical_group_of_everything_does_not_hide_the_phases(tmp_path, caplog):
+    gmsh_strip(tmp_path / "a.msh", [[1, 7], [1, 3], [1, 3]])
+    cell = load(tmp_path, "a.msh")
+    assert cell.phases.ravel().tolist() == [7, 3, 3] and cell.sets["FIBRE"] == [7] and not caplog.text
+
+
+def test_a_hidden_physical_group_is_told_and_cannot_be_named(tmp_path, caplog):
+    gmsh_strip(tmp_path / "a.msh", [[9, 7], [9, 3], [3]])
+    cell = load(tmp_path, "a.msh")
+    assert "MATRIX, FIBRE are in an earlier physical group" in caplog.text and "FIBRE" not in cell.sets
+    assert load(tmp_path, "a.msh", array="MATRIX,FIBRE").phases.ravel().tolist() == [1, 0, 0]
