@@ -6,9 +6,9 @@ from pathlib import Path
 
 from fe_spectral import notes
 from fe_spectral.errors import InputError, located
-from fe_spectral.io.table import read_table
+from fe_spectral.io.sheet import read_sheet
+from fe_spectral.io.table import header_lines, read_table
 from fe_spectral.steps import Step
-from fe_spectral.validation import suggestion
 from fe_spectral.voigt import COMPONENTS
 
 _QUANTITIES = ("time", "temperature", "strain", "stress")
@@ -24,6 +24,8 @@ _STRAIN_UNITS = {
     }.items()
     for unit in units
 }
+#: A title that gives the unit of the strains, as "strain in %" does and "pulled to 5 % strain" does not.
+_TITLE_UNIT = re.compile(r"(\bin\s+|[(\[:=]\s*)(%|‰|per ?cent|prozent|mm/m\b|με|[μu]m/m\b|microstrain)", re.IGNORECASE)
 
 
 def path_from_table(path: Path) -> list[Step]:
@@ -33,15 +35,21 @@ def path_from_table(path: Path) -> list[Step]:
         units = dict(map(_name_and_unit, header))
         if not header or len(units) < len(header):
             raise InputError("the first row must name each column once, as in: time, strain_xx, stress_yy")
+        _check_titles(path, units)
         rows = rows * _factors(units, path)
         steps = []
         before = 0.0
         for number, values in enumerate(rows.tolist(), 1):
             row = dict(zip(units, values))
             if number == 1 and not any(value for name, value in row.items() if name != "temperature"):
-                continue  # the unloaded start
+                if "temperature" in row:
+                    start = f"its first row is the unloaded start, whose temperature, {row['temperature']:g},"
+                    notes.assumed(path, f"{start} is not read; the path starts from temperature in [cell], or 0")
+                continue
             now = row.get("time", before + 1)
             with located(f"row {number}"):
+                if now <= before:
+                    raise InputError(f"time = {now:g}: it must rise, and was {before:g} before")
                 strain = _components(row, "strain")
                 stress = _components(row, "stress")
                 steps.append(Step(strain=strain, stress=stress, time=now - before, temperature=row.get("temperature")))
@@ -55,8 +63,18 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
     name, *unit = re.split(r"[(\[]", unicodedata.normalize("NFKC", heading), maxsplit=1)
     name = re.sub(r"[\s-]+", "_", name.strip())
     if name not in _COLUMNS:
-        raise InputError(f"unknown column '{name}'; {suggestion(name, _COLUMNS)}")
+        raise InputError(f"unknown column '{name}'; expected one of: {', '.join(_COLUMNS)}")
     return name, "".join(unit).strip(" )]")
+
+
+def _check_titles(path: Path, units: dict[str, str]) -> None:
+    """Refuse strains without a unit under a title that names one: it may or may not be theirs."""
+    bare = [name for name, unit in units.items() if name.startswith("strain") and not unit]
+    titles = header_lines(read_sheet(path))[1:] if bare else []
+    for line in titles:
+        if said := _TITLE_UNIT.search(unicodedata.normalize("NFKC", line.text)):
+            advice = f"name the column '{bare[0]} [%]' or '{bare[0]} [microstrain]', or '{bare[0]} [-]' for no unit"
+            raise InputError(f"line {line.number} speaks of {said[2]}, but {bare[0]} has no unit; {advice}")
 
 
 def _factors(units: dict[str, str], path: Path) -> list[float]:

@@ -66,6 +66,8 @@ def test_a_table_reads_back_however_it_is_saved(seed, tmp_path):
         "time;strain_xx\ns;%\n2;0,5",
         "time (s)  strain_xx (µm/m)\n2 5000",
         "# time,strain_xx [mm/mm]\n2 0.005",
+        "# pulled to 0.5 % strain\ntime,strain_xx\n2,0.005",
+        "# strain in %\ntime,strain_xx [%]\n2,0.5",
     ],
 )
 def test_the_unit_of_a_strain_is_used(text, tmp_path):
@@ -77,6 +79,10 @@ def test_the_unit_of_a_strain_is_used(text, tmp_path):
     "text, words",
     [
         ("strain_xx [mm]\n1", "the unit 'mm'"),
+        ("# strain in percent\nstrain_xx\n1", "line 1 speaks of percent"),
+        ("Tension, strains [µm/m]\ntime,strain_xx,stress_yy\n1,500,0", "strain_xx has no unit"),
+        ("time,strain_xx\n3,0.1\n3,0.2", "row 2: time = 3: it must rise, and was 3"),
+        ("strain_yx\n0.1", "expected one of: .*strain_xy"),
         ("stress_xx [MPa],stress_yy [GPa]\n1,2", "gpa and mpa"),
         ("strain_xx,stress_yy\n0.1,\n0.2,", "line 2: column 2 is empty"),
         ("strain_xx,stress_yy\n0.1\nstrain_xx,stress_yy\n0.2,0", "line 2: column 2 is empty"),
@@ -88,3 +94,14 @@ def test_the_unit_of_a_strain_is_used(text, tmp_path):
 def test_a_doubtful_path(text, words, tmp_path):
     with pytest.raises(fs.InputError, match=words):
         path_from_table(written(tmp_path, text))
+
+
+def test_a_unit_may_stand_on_some_strains_only(tmp_path):
+    for text in ("strain_xx,strain_yy [%]\n0.01,2", "strain_xx,strain_yy\n,[%]\n0.01,2"):
+        (step,) = path_from_table(written(tmp_path, text))
+        assert step.strain == {"xx": 0.01, "yy": 0.02}
+
+
+def test_the_temperature_of_the_unloaded_start_is_not_lost_in_silence(tmp_path, caplog):
+    (step,) = path_from_table(written(tmp_path, "time,strain_xx,temperature\n0,0,20\n1,0.01,25"))
+    assert step.temperature == 25 and "temperature, 20, is not read" in caplog.text
