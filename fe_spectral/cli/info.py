@@ -117,8 +117,9 @@ def _print_labels(cell: "Cell", image: "Image", path: Path) -> None:
             labels, numbers = count_labels(whole_numbers(block))
         counts.update(dict(zip(labels.tolist(), numbers.tolist())))
     print(f"labels   {len(counts)}, from {min(counts)} to {max(counts)}")
+    legend = image.legend()
     for label, count in sorted(counts.most_common(_LISTED)):
-        names = " ".join(name for name, own in cell.sets.items() if label in own)
+        names = " ".join(name for name, own in cell.sets.items() if label in own) or legend.get(label, "")
         print(f"  {cell.label_text(label):>8}  {100 * count / voxels:7.3f} %  {count:>13,} voxels  {names}".rstrip())
     if len(counts) > _LISTED:
         print(f"  (the {_LISTED} most frequent; {cell.label_hint})")

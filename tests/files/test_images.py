@@ -144,3 +144,48 @@ def test_generators_are_periodic_seeded_and_true_to_their_fraction(tmp_path):
     assert fibres.mean() == pytest.approx(0.4, abs=0.01) and not np.ptp(fibres, axis=1).any()
     grains = fs.generators.voronoi([80, 90], grains=12)
     assert len(np.unique(grains)) == 12 and (grains[0] == grains[-1]).mean() > 0.8
+
+
+def test_what_a_raw_files_name_and_header_say_is_told(tmp_path, caplog):
+    name = "scan_5x7x12.raw"
+    PHASES.T.tofile(tmp_path / name)
+    load(tmp_path, name, shape=[5, 7, 12], dtype="uint8")
+    assert not caplog.text
+    (tmp_path / name).with_suffix(".mhd").write_text("")
+    load(tmp_path, name, shape=[12, 7, 5], dtype="uint8")
+    assert "its name says 5x7x12, but shape = [12, 7, 5]" in caplog.text and ".mhd beside it is not read" in caplog.text
+    with pytest.raises(fs.InputError, match="or name scan_5x7x12.mhd"):
+        load(tmp_path, name)
+
+
+def test_a_phase_that_colours_leaves_out_is_told(tmp_path, caplog):
+    Image.fromarray(np.uint8([[250, 5, 0], [0, 255, 0], [0, 0, 255]])[PAGES[0]]).save(tmp_path / "a.png")
+    load(tmp_path, "a.png", colours=["#ff0000", "#00ff00", "#0000ff"])
+    assert not caplog.text
+    load(tmp_path, "a.png", colours=["#ff0000", "#0000ff"])
+    assert "#00ff00, which is not in colours" in caplog.text and "#fa0500" not in caplog.text
+
+
+def test_a_last_slice_of_another_format_is_told(tmp_path, caplog):
+    slices(tmp_path / "scan", "png")
+    (tmp_path / "scan/slice3.txt").write_text("what the scanner says of slice3.png")
+    (tmp_path / "scan/slice12.png").rename(tmp_path / "scan/slice12.png.part")
+    load(tmp_path, "scan")
+    assert "slice12.png.part: named like a slice" in caplog.text and "slice3" not in caplog.text
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif", "bmp", "tif"])
+def test_info_shows_the_colour_of_each_index(suffix, tmp_path, command):
+    picture = Image.fromarray(PAGES[0])
+    picture.putpalette([255, 255, 255, 0, 0, 0, 200, 100, 0])
+    picture.save(tmp_path / f"a.{suffix}")
+    status, said = command("info", tmp_path / f"a.{suffix}")
+    listed = [(line.split()[0], line.split()[-1]) for line in said.splitlines()[-3:]]
+    assert status == 0 and listed == [("0", "#ffffff"), ("1", "#000000"), ("2", "#c86400")]
+
+
+def test_a_threshold_that_divides_nothing_is_warned_of(tmp_path, caplog):
+    np.save(tmp_path / "a.npy", np.linspace(0, 1, 60).reshape(5, 4, 3))
+    assert not load(tmp_path, "a.npy", threshold=0.5).slab(0, 1).any() and not caplog.text
+    assert not load(tmp_path, "a.npy", threshold=128).slab(0, 1).any()
+    assert "from 0 to 1, so threshold gives all voxels one label" in caplog.text

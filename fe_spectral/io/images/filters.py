@@ -3,16 +3,20 @@
 import dataclasses
 import functools
 import logging
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from fe_spectral import notes
 from fe_spectral.cell import Box
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import Image, Values
 
 log = logging.getLogger("fe_spectral")
+#: Larger images are not gone through just to see whether the threshold divides them.
+_MOST_SURVEYED = 2**24
 
 
 def cropped(image: Image, ranges: Sequence[tuple[int, int]]) -> Image:
@@ -72,6 +76,15 @@ def otsu(image: Image) -> float:
     return float(low + (high - low) * (levels[best] + 1 + levels[best + 1]) / 2**17)
 
 
+def _warn_if_undivided(image: Image, levels: Values) -> None:
+    if math.prod(image.shape) > _MOST_SURVEYED:
+        return
+    values = image.reader(image.whole)
+    low, high = float(values.min()), float(values.max())
+    if not ((low <= levels) & (levels < high)).any():
+        notes.warn(f"{image.name}: its values run from {low:g} to {high:g}, so threshold gives all voxels one label")
+
+
 def thresholded(image: Image, threshold: float | Sequence[float] | str) -> Image:
     """Label each voxel with the number of thresholds that it exceeds."""
     if isinstance(threshold, str) and threshold.lower() != "otsu":
@@ -84,13 +97,17 @@ def thresholded(image: Image, threshold: float | Sequence[float] | str) -> Image
         if not isinstance(threshold, str):
             return np.atleast_1d(threshold)
         log.info("Otsu's threshold is %.6g", level := otsu(image))
-        return [level]
+        return np.array([level])
+
+    survey = functools.cache(lambda: _warn_if_undivided(image, levels()))
 
     def read(box: Box) -> Values:
         values = _finite(image.reader(box))
         labels = np.zeros(values.shape, np.uint8)
         for level in levels():
             labels += values > level
+        if labels.size and not np.ptp(labels):
+            survey()
         return labels
 
-    return dataclasses.replace(image, reader=read, hint="after thresholding the labels count up from 0")
+    return dataclasses.replace(image, reader=read, hint="after thresholding the labels count up from 0", legend=dict)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fe_spectral.errors import InputError
 from fe_spectral.io.images.image import GREY_HINT, Options, Values
-from fe_spectral.io.images.pages import COLOUR, GREY_RAMP, Page, Pages
+from fe_spectral.io.images.pages import COLOUR, GREY_RAMP, PALETTE, Page, Pages
 
 PALETTE_HINT = f"the labels of a picture with a palette are its indices; {GREY_HINT}"
 _TRANSPARENT = -1
@@ -37,6 +37,14 @@ def resolve_palettes(pages: Pages, options: Options) -> Pages:
 
     remark = "its slices have palettes of their own, and each colour keeps the index that it has first"
     return dataclasses.replace(pages, read=read, remarks=(*pages.remarks, remark))
+
+
+def legend(pages: Pages) -> dict[int, str]:
+    """Return the colour of each index, if all pages have one palette."""
+    palette = next(pages.read([0])).palette if pages.kind == PALETTE and pages.shared_palette else None
+    if palette is None:
+        return {}
+    return {index: f"#{code:06x}" for index, code in enumerate(_codes(palette[:, :3]).tolist())}
 
 
 def _indices(page: Page) -> Page:

@@ -12,11 +12,12 @@ from fe_spectral import notes
 from fe_spectral.cell import Box
 from fe_spectral.errors import InputError
 from fe_spectral.io.images import bitmaps, slices, tiff
-from fe_spectral.io.images.colours import ARRAYS, COLOUR_HINT, colour_labels, drop_alpha, is_grey
+from fe_spectral.io.images.colours import ARRAYS, COLOUR_HINT, colour_labels, drop_alpha, is_grey, unlisted_colours
 from fe_spectral.io.images.image import GREY_HINT, Image, Options, Values, pick_index
 from fe_spectral.io.images.lengths import voxel_spacing
 from fe_spectral.io.images.pages import COLOUR, PALETTE, Page, Pages
-from fe_spectral.io.images.palettes import PALETTE_HINT, resolve_palettes
+from fe_spectral.io.images.palettes import PALETTE_HINT, legend, resolve_palettes
+from fe_spectral.validation import listed
 
 SUFFIXES = (*tiff.SUFFIXES, ".png", ".bmp", ".gif", ".jpg", ".jpeg", ".pgm", ".pbm", ".ppm", ".pnm", ".webp")
 #: A picture is known by its first bytes, since suffixes get changed.
@@ -60,7 +61,16 @@ def _folder(folder: Path, options: Options) -> Pages:
         raise InputError(f"the folder holds no slices ({', '.join(SUFFIXES)})")
     if tiff.is_one_set(files):
         return _file(files[0], options)
-    return slices.stacked(slices.in_order(files), lambda path: _file(path, options), options.sized)
+    series = slices.in_order(files)
+    if strays := slices.strays(files, folder.iterdir()):
+        notes.assumed(folder, f"{listed(strays)}: named like a slice, but of a format that is not read, and left out")
+    return slices.stacked(series, lambda path: _file(path, options), options.sized)
+
+
+def _tell_of_unlisted(path: Path, pages: Iterator[Values], colours: list[str], levels: tuple[int, int]) -> None:
+    unlisted = {own: nearest for page in pages for own, nearest in unlisted_colours(page, colours, levels).items()}
+    for own, nearest in unlisted.items():
+        notes.assumed(path, f"much of it is {own}, which is not in colours in [cell] and counts as {nearest}")
 
 
 def open_picture(path: Path, options: Options) -> Image:
@@ -81,7 +91,10 @@ def open_picture(path: Path, options: Options) -> Image:
         return pages.kind == COLOUR and not by_value and not all(map(is_grey, pixels(numbers)))
 
     # Opening a stack looks at three slices, for the wording of messages; the labels depend on all.
-    looks_coloured = in_colour(sorted({0, pages.count // 2, pages.count - 1}))
+    sampled = sorted({0, pages.count // 2, pages.count - 1})
+    looks_coloured = in_colour(sampled)
+    if options.colours is not None:
+        _tell_of_unlisted(path, pixels(sampled), options.colours, pages.levels)
     packed = functools.cache(lambda: looks_coloured or in_colour(range(pages.count)))
 
     def read(box: Box) -> Values:
@@ -93,4 +106,5 @@ def open_picture(path: Path, options: Options) -> Image:
         return np.stack(parts, axis=2)
 
     hint = COLOUR_HINT if looks_coloured else PALETTE_HINT if pages.kind == PALETTE else GREY_HINT
-    return Image((pages.width, pages.height, pages.count), read, spacing=spacing, unit=pages.edges.unit, hint=hint)
+    shape = pages.width, pages.height, pages.count
+    return Image(shape, read, spacing=spacing, unit=pages.edges.unit, hint=hint, legend=lambda: legend(pages))

@@ -1,5 +1,6 @@
 """Raw files, plain or packed, whose shape and type the case gives."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from fe_spectral.io.images.payload import SPACE, Axis, Payload, open_payload
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 SUFFIXES = (".raw", ".bin", ".img", ".vol", ".dat", *PACKED_SUFFIXES)
 _SIGNATURES = {b"\x1f\x8b\x08": "gzip", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
+#: Of the headers that lie beside their raw data and can be read.
+_HEADER_SUFFIXES = (".mhd", ".nhdr")
 
 
 def _dtype(text: str, path: Path) -> np.dtype:
@@ -28,10 +31,25 @@ def _dtype(text: str, path: Path) -> np.dtype:
     return dtype
 
 
+def _header_beside(path: Path) -> str | None:
+    stem = Path(path.stem).stem if path.suffix.lower() in PACKED_SUFFIXES else path.stem
+    return next((stem + suffix for suffix in _HEADER_SUFFIXES if path.with_name(stem + suffix).is_file()), None)
+
+
+def _check_against_name(path: Path, shape: list[int]) -> None:
+    """The number of bytes cannot show that sizes are in the wrong order, but a name such as a_70x50x60.raw can."""
+    for spelled in re.findall(r"[0-9]+(?:x[0-9]+)+", path.name.lower()):
+        sizes = list(map(int, spelled.split("x")))
+        if sizes != shape and sorted(sizes) == sorted(shape):
+            notes.warn(f"{path}: its name says {spelled}, but shape = {shape}; the size that varies fastest goes first")
+
+
 def open_raw(path: Path, options: Options) -> Image:
     size = path.stat().st_size
+    header = _header_beside(path)
     if options.shape is None or options.dtype is None:
-        raise InputError(f'a raw file ({size} bytes) needs shape = [nx, ny, nz] and dtype, such as "uint8", in [cell]')
+        needs = f'a raw file ({size} bytes) needs shape = [nx, ny, nz] and dtype, such as "uint8", in [cell]'
+        raise InputError(f"{needs}; or name {header} instead" if header else needs)
     if len(options.shape) not in (2, 3):
         raise InputError(f"shape = {options.shape}: expected two or three sizes")
     dtype = _dtype(options.dtype, path)
@@ -45,5 +63,8 @@ def open_raw(path: Path, options: Options) -> Image:
         encoding = "raw"
     if encoding == "raw" and needed != size:
         raise InputError(f"shape = {options.shape} of dtype {dtype} makes {needed} bytes, but the file has {size}")
+    if header:
+        notes.assumed(path, f"{header} beside it is not read; name that file to use its shape and spacing")
+    _check_against_name(path, options.shape)
     axes = [Axis(SPACE, count) for count in (nx, ny, nz)]
     return open_payload(Payload([path], dtype, encoding, skip=offset), axes, options)

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -77,6 +77,14 @@ def in_order(files: list[Path]) -> Series:
             refusals.append(refusal)
     has_point = re.search(r"[0-9]\.[0-9]", files[0].stem)
     raise refusals[1 if has_point else 0]
+
+
+def strays(files: list[Path], others: Iterable[Path]) -> list[str]:
+    """Return the names of ``others`` that would continue the series but for their suffix, such as a_9.tif.part."""
+    pattern = "[0-9]+".join(map(re.escape, re.split("[0-9]+", files[0].stem))) + r"(?=\.)"
+    stems = {path.stem for path in files}
+    matches = {path.name: re.match(pattern, path.name) for path in others}
+    return sorted(name for name, match in matches.items() if match and match[0] not in stems)
 
 
 def _same_edges(one: Edges, other: Edges) -> bool:
