@@ -126,7 +126,9 @@ def _best_of_pairs(stiffness: Array, residuals: Array) -> Array:
     """Each column is off by about its own residual, so of Cij and Cji the one from the softer load counts for more."""
     variances = np.square(residuals / (residuals.max() or 1.0)) + np.finfo(float).eps ** 2
     weighted = stiffness * variances[:, None]
-    return (weighted + weighted.T) / (variances[:, None] + variances)
+    best = (weighted + weighted.T) / (variances[:, None] + variances)
+    roots = np.sqrt(np.abs(best.diagonal()))  # a direction without stiffness is coupled to none
+    return np.clip(best, -np.outer(roots, roots), np.outer(roots, roots))
 
 
 def _homogenise(material: CellMaterial, temperature: float) -> tuple[Array, Array]:
