@@ -89,7 +89,7 @@ class Accuracy:
             stress, subject = self._judged[1]
             error = 10.0 ** math.ceil(math.log10(10 * state.error / stress)) if stress else 1.0
             notes.warn(
-                f"{subject} may be off by {min(error, 1.0):.0e} of its size, which is more than the tolerance: "
+                f"{subject} may be off by {min(error, 1.0):.0e} of its size, more than the tolerance of {tolerance:g}: "
                 "round-off or max_linear_iterations limits the residual, and the cell is very soft in places"
             )
         self._memory.mean_stress = self._mean_stress()
@@ -101,13 +101,14 @@ class Accuracy:
     def _mean_strain(self) -> float:
         return max(float(np.linalg.norm(self._state.unknowns[:6] / MANDEL)), self._memory.mean_strain)
 
-    def demand(self) -> Demand:
-        """Return the strictest demand on the present iterate."""
+    def demand(self, vanished: bool) -> Demand:
+        """Return the strictest demand on the iterate. If its stress has ``vanished``, only the strain counts."""
         state = self._state
         strain = max(self._mean_strain(), state.scales.strain, state.stress / (state.modulus or math.inf))
         softness = state.body.softness(self._free, strain)
-        demands = [Demand(SOFT_PHASE_ALLOWANCE * softness.stress, "the stress in the softest phase")]
-        if state.attempt.end.carries_stress or not self._free.all():
+        soft_phase = math.inf if vanished else SOFT_PHASE_ALLOWANCE * softness.stress
+        demands = [Demand(soft_phase, "the stress in the softest phase")]
+        if not vanished and (state.attempt.end.carries_stress or not self._free.all()):
             stress = max(self._mean_stress(), _CANCELLED * state.stress)
             demands.append(Demand(_MEAN_STRESS_ALLOWANCE * stress, "the mean stress"))
         if self._free.any():

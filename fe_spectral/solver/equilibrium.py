@@ -106,10 +106,11 @@ class Equilibrium:
         This may use the linear solver, and so overwrite the vector of its last correction.
         """
         tolerated = self.tolerated()
-        if self.error > tolerated or tolerated > self.settings.tolerance * self.stress or not self.stress:
+        if self.error > tolerated or not self.stress:
             return tolerated
         if self._demanded is None:
-            self._demanded = self.settings.tolerance * self.accuracy.demand().stress
+            vanished = tolerated > self.settings.tolerance * self.stress
+            self._demanded = self.settings.tolerance * self.accuracy.demand(vanished).stress
         return min(tolerated, max(self._demanded, _ROUND_OFF * self.stress))
 
     def tolerated(self, stalled: bool = False) -> float:
@@ -122,15 +123,20 @@ class Equilibrium:
         noise = _STALLED_ROUND_OFF if stalled else _ROUND_OFF
         target = max(self.settings.tolerance * self.stress, noise * max(self.scales.peak, stalled * self.stress))
         if stalled:
-            target = max(target, _STRAIN_ROUND_OFF * self.modulus * self.scales.strain)
+            target = max(target, _STRAIN_ROUND_OFF * self.modulus * self._strain_size)
         if self.error > target:
-            resisted = noise * self.modulus * self.scales.strain if self.error > 1e-3 * self.stress else 0.0
+            resisted = noise * self.modulus * self._strain_size if self.error > 1e-3 * self.stress else 0.0
             # A porous solid that does not hold together only tends to zero stress. Its stiffness is bounded by
             # the square of this ratio, so at 1e-6 it is below 1e-12 of the solid's: less than one slender beam's.
             loose = min(self.settings.tolerance, 1e-6) * self.body.porous_modulus * self.scales.strain
             if self.stress <= max(resisted, loose) and not self.attempt.end.carries_stress:
                 return max(target, resisted, loose)
         return target
+
+    @property
+    def _strain_size(self) -> float:
+        """A law's own thermal strain shows only in the mean strain that it causes."""
+        return max(self.scales.strain, float(np.abs(self.unknowns[:6]).max()))
 
     @property
     def modulus(self) -> float:

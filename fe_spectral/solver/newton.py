@@ -86,7 +86,7 @@ def refine(state: Equilibrium) -> None:
         resume = correction.converged and state.error < 0.1 * before
         if state.error <= 0.9 * before or state.converged or state.sharpen():
             continue
-        mechanism = not correction.converged and state.attempt.end.carries_stress
+        mechanism = state.body.porous and not correction.converged and state.attempt.end.carries_stress
         if correction.converged or not retries or correction.iterations >= state.settings.max_linear_iterations:
             break
         retries -= 1

@@ -10,7 +10,7 @@ import pytest
 
 import fe_spectral as fs
 import random_cases
-from support import ELEMENTS, J2, assert_close
+from support import COMPONENTS, ELEMENTS, J2, assert_close
 
 DOUBT = ("may be off by", "no stiffness against")
 GEL = {0: fs.Elastic(young=0.02, poisson=0.3), 1: fs.Elastic(young=200e3, poisson=0.3)}
@@ -48,6 +48,11 @@ def errors(seed):
 def test_every_mean_is_within_ten_tolerances(seed):
     found = errors(seed)
     assert found is not None and max(found) < 10
+
+
+def test_the_strain_at_a_vanishing_stress_is_accurate_or_in_doubt():
+    found = errors(1657)  # power laws, unloaded to zero stress
+    assert found is None or max(found) < 10
 
 
 def fibres(element, **options):
@@ -111,6 +116,27 @@ def test_a_solve_that_stops_short_of_its_accuracy_says_so():
     result = fs.solve(fibres("linear"), GEL, ALONG_FIBRES, fs.Settings(max_iterations=1))
     assert abs(result.strain[0, 0] + 0.003) > 1e-5
     assert "the mean strain in xx, yy may be off by" in doubts(result)[0]
+
+
+def test_a_direction_without_stiffness_is_coupled_to_no_other():
+    stiffness = fs.effective_properties(fibres("linear"), {0: fs.Void(), 1: GEL[1]}).stiffness
+    assert np.linalg.eigvalsh(stiffness).min() > -1e-10 * stiffness.max()
+
+
+class Expanding(fs.Material):
+    """Graded, with a thermal strain of its own."""
+
+    def update(self, points):
+        points.ddsdde[:] = (1 + 0.1 * points.coords[:, :1, None]) * GEL[1].linear_stiffness()
+        elastic = points.dstran - 2e-5 * points.dtemp * np.array([1, 1, 1, 0, 0, 0])
+        points.stress += np.einsum("pij,pj->pi", points.ddsdde, elastic)
+
+
+@pytest.mark.parametrize("element", ["fourier", "linear"])
+def test_a_law_expands_freely_by_its_own_thermal_strain(element):
+    heating = fs.Step(stress=dict.fromkeys(COMPONENTS, 0), temperature=100, increments=2)
+    result = fs.solve(fs.Cell(np.zeros((4, 6), int), element=element), Expanding(), heating)
+    assert_close(result.strain[-1], [2e-3, 2e-3, 2e-3, 0, 0, 0], 1e-9)
 
 
 def test_an_ordinary_cell_stops_at_the_tolerance_itself():
