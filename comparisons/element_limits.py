@@ -13,8 +13,8 @@ from cases import print_table
 from scipy.ndimage import gaussian_filter
 
 import fe_spectral as fs
-from fe_spectral import notes
-from fe_spectral.cell import ELEMENTS
+from fe_spectral.base import notes
+from fe_spectral.model.cell import ELEMENTS
 
 SETTINGS = fs.Settings(tolerance=1e-5, threads=1)
 #: The bulk modulus that gives Poisson's ratio 0.3 with a unit shear modulus.

@@ -16,8 +16,8 @@ from cases import FERRITE, MARTENSITE, print_table, pure_shear, sphere
 from PIL import Image
 
 import fe_spectral as fs
+from fe_spectral.physics.voigt import von_mises
 from fe_spectral.plots.figure import figure
-from fe_spectral.voigt import von_mises
 
 METHODS = [(element, "spectral") for element in ("fourier", "linear-reduced", "linear-bbar", "linear")] + [
     ("linear-bbar", "skfem")

@@ -10,10 +10,10 @@ import numpy as np
 from cases import FERRITE, MARTENSITE, dp600_case, measure, print_table, pure_shear
 
 import fe_spectral as fs
-from fe_spectral.io.stored import StoredRun, read_snapshot
+from fe_spectral.io.results.stored import StoredRun, read_snapshot
+from fe_spectral.physics.voigt import von_mises
 from fe_spectral.plots.curves import from_zero
 from fe_spectral.plots.figure import draw_map, figure
-from fe_spectral.voigt import von_mises
 
 
 def band_angles(field: np.ndarray) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fe_spectral as fs
-from fe_spectral import notes
+from fe_spectral.base import notes
 
 #: Of the inclusion and of its coating, in a cell with unit edges.
 RADII = (0.25, 0.42)

@@ -45,7 +45,7 @@ def plastic(folder: Path, n: int = 64, matrix: dict = PLASTIC_RESIN) -> Path:
 
 def fft_share(path: Path) -> float:
     """Return the part of a one-thread solve that is spent in the FFT's two kernels."""
-    from fe_spectral.elements import fft
+    from fe_spectral.grid import fft
 
     case, spent = fs.load_case(path), [0.0]
     case.settings.threads = 1
@@ -169,8 +169,8 @@ def ffts(folder: Path, arguments: argparse.Namespace) -> None:
     import timeit
 
     from fe_spectral.compute.memory import aligned
-    from fe_spectral.elements.fft import Transform
-    from fe_spectral.elements.grid import Grid
+    from fe_spectral.grid.fft import Transform
+    from fe_spectral.grid.serial import Grid
 
     def ours(shape: tuple[int, ...], dtype: type) -> float:
         grid = Grid((*shape, 1)[:3], 2)

@@ -14,39 +14,39 @@ The names in ``__all__`` are the public interface; the modules behind them are n
 from importlib import import_module
 from typing import Any
 
-from fe_spectral.plugins import lazy_names
+from fe_spectral.base.plugins import lazy_names
 
 __version__ = "0.1.0"
 
 # Names are imported on first use, so that `fe-spectral --help` loads neither NumPy nor numba.
 _HOMES = {
-    "Cell": "cell",
-    "Orientations": "orientations",
-    "Step": "steps",
-    "Settings": "settings",
-    "Output": "settings",
-    "solve": "driver",
-    "effective_properties": "studies.effective",
-    "mesh_study": "studies.mesh",
-    "Result": "result",
-    "load_case": "io.case",
-    "InputError": "errors",
-    "IncrementError": "errors",
-    "MaterialError": "errors",
+    "Cell": "model.cell",
+    "Orientations": "model.orientations",
+    "Step": "model.steps",
+    "Settings": "model.settings",
+    "Output": "model.settings",
+    "solve": "analysis.solve",
+    "effective_properties": "analysis.stiffness.effective",
+    "mesh_study": "analysis.mesh_study.study",
+    "Result": "model.result",
+    "load_case": "io.case.case_file",
+    "InputError": "base.errors",
+    "IncrementError": "base.errors",
+    "MaterialError": "base.errors",
     "Material": "materials.base",
     "Points": "materials.base",
     "point_law": "materials.point_law",
-    "Elastic": "materials.elastic",
-    "AnisotropicElastic": "materials.anisotropic",
-    "PowerElastic": "materials.power_elastic",
-    "J2": "materials.j2",
-    "TabularJ2": "materials.tabular_j2",
-    "Norton": "materials.norton",
-    "CellMaterial": "materials.cell_material",
+    "Elastic": "materials.laws.elastic",
+    "AnisotropicElastic": "materials.laws.anisotropic",
+    "PowerElastic": "materials.laws.power_elastic",
+    "J2": "materials.laws.j2",
+    "TabularJ2": "materials.laws.tabular_j2",
+    "Norton": "materials.laws.norton",
+    "CellMaterial": "analysis.cell_material",
     "PointSet": "materials.point_set",
-    "Void": "materials.void",
-    "Projection": "elements.projection",
-    "interpolate": "elements.interpolation",
+    "Void": "materials.laws.void",
+    "Projection": "analysis.projection",
+    "interpolate": "analysis.interpolation",
 }
 __all__ = sorted([*_HOMES, "generators"])
 

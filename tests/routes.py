@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 import fe_spectral as fs
-from fe_spectral import notes
-from fe_spectral.io.stored import StoredRun
-from fe_spectral.model import Model
-from fe_spectral.voigt import UNIT, isotropic_stiffness
+from fe_spectral.base import notes
+from fe_spectral.io.results.stored import StoredRun
+from fe_spectral.physics.voigt import UNIT, isotropic_stiffness
+from fe_spectral.solver.model import Model
 from fe_spectral_abaqus import export_deck
 from fe_spectral_skfem.comparison import differences
 from fe_spectral_skfem.comparison_scales import yardstick

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fe_spectral.plugins import lazy_names
+from fe_spectral.base.plugins import lazy_names
 
 _HOMES = {"Umat": "umat", "deck_material": "decks.model", "read_deck": "decks.cell", "export_deck": "export"}
 __all__ = sorted(_HOMES)

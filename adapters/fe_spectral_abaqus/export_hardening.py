@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from fe_spectral.errors import InputError
-from fe_spectral.materials.j2 import J2
-from fe_spectral.materials.tabular_j2 import TabularJ2
-from fe_spectral.voigt import Array
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+from fe_spectral.materials.laws.j2 import J2
+from fe_spectral.materials.laws.tabular_j2 import TabularJ2
 
 log = logging.getLogger("fe_spectral")
 #: The plastic strain to which a rising curve is carried, since both programs hold a table flat past its end.

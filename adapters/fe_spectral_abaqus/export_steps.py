@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.assignment import Assignment
-from fe_spectral.errors import IncrementError, InputError
-from fe_spectral.materials.norton import Norton
-from fe_spectral.settings import Output, Settings
-from fe_spectral.steps import Load, Step, ramp
-from fe_spectral.voigt import COMPONENTS, ENGINEERING, Array
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import IncrementError, InputError
+from fe_spectral.materials.laws.norton import Norton
+from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.settings import Output, Settings
+from fe_spectral.model.steps import Load, Step, ramp
+from fe_spectral.physics.voigt import COMPONENTS, ENGINEERING
 from fe_spectral_abaqus.export_materials import data_lines
 from fe_spectral_abaqus.export_units import Units
 
@@ -79,7 +80,7 @@ def _stresses_at_release(assignment: Assignment, steps: Sequence[Step], loads: l
     Where a step puts a component under stress control, CalculiX ramps that stress from zero and not from the value
     reached. It makes no difference to a step of one increment, which is how CalculiX takes any linear step.
     """
-    from fe_spectral.driver import solve
+    from fe_spectral.analysis.solve import solve
 
     numbers = [
         number

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
 from fe_spectral.materials.base import Material, Points
-from fe_spectral.voigt import ENGINEERING, INDEX, PAIRS, Array
+from fe_spectral.physics.voigt import ENGINEERING, INDEX, PAIRS
 from fe_spectral_felupe.to_felupe import ToFelupe
 
 __all__ = ["FelupeMaterial", "ToFelupe"]

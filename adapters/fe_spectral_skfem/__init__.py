@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fe_spectral.plugins import lazy_names
+from fe_spectral.base.plugins import lazy_names
 
 _HOMES = {"cell_from_mesh": "meshes", "MacroMaterial": "macro"}
 __all__ = sorted(_HOMES)

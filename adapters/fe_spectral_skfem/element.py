@@ -6,11 +6,12 @@ import zlib
 
 import numpy as np
 
-from fe_spectral.cell import Cell
+from fe_spectral.base.arrays import Array
 from fe_spectral.elements.base import HEAD, Correction, Element, LinearTask, gauss_points
-from fe_spectral.elements.grid import Grid
-from fe_spectral.elements.tangent import GENERAL, Tangent
-from fe_spectral.voigt import ENGINEERING, Array
+from fe_spectral.grid.serial import Grid
+from fe_spectral.model.cell import Cell
+from fe_spectral.physics.tangent import GENERAL, Tangent
+from fe_spectral.physics.voigt import ENGINEERING
 from fe_spectral_skfem.linear_solver import Bordered, LinearSolver
 from fe_spectral_skfem.periodic import PeriodicMesh
 

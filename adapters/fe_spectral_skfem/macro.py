@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.materials.base import Material
 from fe_spectral.materials.point_set import PointSet, mesh_places
-from fe_spectral.voigt import Array
 from fe_spectral_skfem.forms import force_form, stiffness_form, strain
 
 

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fe_spectral import cli
+from fe_spectral.base.errors import located
 from fe_spectral.cli import options
-from fe_spectral.errors import located
 
 HELP = "solve one side of a comparison"
 

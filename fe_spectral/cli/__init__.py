@@ -16,8 +16,9 @@ from importlib import import_module
 from types import FrameType
 from typing import Any
 
-from fe_spectral import __version__, plugins, ranks
-from fe_spectral.errors import IncrementError, InputError, MaterialError, describe
+from fe_spectral import __version__
+from fe_spectral.base import plugins, ranks
+from fe_spectral.base.errors import IncrementError, InputError, MaterialError, describe
 
 BUILT_IN = {
     "run": "run",

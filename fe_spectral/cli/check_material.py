@@ -4,12 +4,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fe_spectral.base.errors import InputError, located
 from fe_spectral.cli import options
-from fe_spectral.errors import InputError, located
 
 if TYPE_CHECKING:
+    from fe_spectral.analysis.material_check import PathReport
     from fe_spectral.materials.base import Material
-    from fe_spectral.studies.material_check import PathReport
 
 HELP = "drive one point of a material, and check its tangent and its state"
 
@@ -34,9 +34,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _materials(path: Path, number: int | None) -> dict[str, "Material"]:
-    from fe_spectral.io.case import read_tables
-    from fe_spectral.io.material_tables import split_material
-    from fe_spectral.materials.models import material_from_table
+    from fe_spectral.io.case.case_file import read_tables
+    from fe_spectral.io.case.material_tables import split_material
+    from fe_spectral.io.case.models import material_from_table
 
     tables, found = read_tables(path)["material"], {}
     if not tables or (number is not None and not 1 <= number <= len(tables)):
@@ -56,10 +56,10 @@ def _planar(material: "Material") -> bool:
 
 def _paths(arguments: Namespace, planar: bool) -> tuple[dict[str, Any], float]:
     """Return the paths by name, and the initial temperature."""
-    from fe_spectral.io.case import read_steps, read_tables
-    from fe_spectral.io.path_table import path_from_table
-    from fe_spectral.studies.material_check import standard_paths
-    from fe_spectral.validation import Positive, checked
+    from fe_spectral.analysis.material_check import standard_paths
+    from fe_spectral.base.validation import Positive, checked
+    from fe_spectral.io.case.case_file import read_steps, read_tables
+    from fe_spectral.io.case.path_table import path_from_table
 
     tables = read_tables(arguments.case)
     with located(arguments.case):
@@ -109,8 +109,8 @@ def _difference(first: "PathReport", second: "PathReport") -> float:
 
 
 def main(arguments: Namespace) -> int:
-    from fe_spectral.io.atomic import claim
-    from fe_spectral.studies.material_check import check_path
+    from fe_spectral.analysis.material_check import check_path
+    from fe_spectral.base.atomic import claim
 
     if arguments.tolerance is not None and not arguments.against:
         raise InputError("--tolerance needs --against")

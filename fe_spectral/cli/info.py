@@ -7,13 +7,13 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError, located
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError, located
 
 if TYPE_CHECKING:
-    from fe_spectral.cell import Cell
-    from fe_spectral.io.case import Case
+    from fe_spectral.io.case.case_file import Case
     from fe_spectral.io.images.image import Image
+    from fe_spectral.model.cell import Cell
 
 HELP = "print a cell's shape, labels, fractions and the memory that a solve needs"
 _LISTED = 20
@@ -49,9 +49,9 @@ def main(arguments: Namespace) -> int:
 
 
 def _open(path: Path, keys: dict[str, Any]) -> tuple["Case | None", "Cell"]:
-    from fe_spectral.io.case import load_case
-    from fe_spectral.io.cell_table import CellTable
-    from fe_spectral.validation import call_with
+    from fe_spectral.base.validation import call_with
+    from fe_spectral.io.case.case_file import load_case
+    from fe_spectral.io.case.cell_table import CellTable
 
     if path.suffix.lower() != ".toml":
         table = call_with(CellTable, {"phases": path.absolute().name, **keys})
@@ -83,10 +83,10 @@ def _print_geometry(cell: "Cell", image: "Image") -> None:
 
 
 def _print_memory(cell: "Cell", case: "Case | None") -> None:
-    from fe_spectral import capacity
-    from fe_spectral.assignment import distinct
-    from fe_spectral.cell import AUTO, ELEMENTS
-    from fe_spectral.element_choice import choose_element
+    from fe_spectral.model.assignment import distinct
+    from fe_spectral.model.cell import AUTO, ELEMENTS
+    from fe_spectral.model.element_choice import choose_element
+    from fe_spectral.solver import capacity
 
     materials = distinct(case.materials) if case else []
     fields = case.output.fields if case else True
@@ -105,8 +105,8 @@ def _print_memory(cell: "Cell", case: "Case | None") -> None:
 
 
 def _print_labels(cell: "Cell", image: "Image", path: Path) -> None:
-    from fe_spectral.assignment import count_labels
-    from fe_spectral.cell import whole_numbers
+    from fe_spectral.model.assignment import count_labels
+    from fe_spectral.model.cell import whole_numbers
 
     voxels = math.prod(cell.shape)
     if voxels > _MOST_COUNTED:

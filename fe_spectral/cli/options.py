@@ -5,10 +5,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fe_spectral.errors import InputError, located
+from fe_spectral.base.errors import InputError, located
 
 if TYPE_CHECKING:
-    from fe_spectral.io.case import Case
+    from fe_spectral.io.case.case_file import Case
 
 
 def add_case(parser: ArgumentParser, threads: bool = True) -> None:
@@ -23,7 +23,7 @@ def add_overwrite(parser: ArgumentParser) -> None:
 
 def read_case(arguments: Namespace, steps: bool = True) -> "Case":
     """Load the case file, insist on materials and, if asked, on steps, and apply --threads."""
-    from fe_spectral.io.case import load_case
+    from fe_spectral.io.case.case_file import load_case
 
     case = load_case(arguments.case)
     for table, missing in (("material", not case.materials), ("step", steps and not case.steps)):

@@ -5,8 +5,8 @@ import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from fe_spectral.base.errors import InputError
 from fe_spectral.cli import options
-from fe_spectral.errors import InputError
 
 HELP = "draw the response curves, a slice or a 3D view of a run"
 KINDS = ("response", "slice", "view")
@@ -25,8 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from fe_spectral.io.atomic import claim
-    from fe_spectral.io.stored import StoredRun, read_snapshot
+    from fe_spectral.base.atomic import claim
+    from fe_spectral.io.results.stored import StoredRun, read_snapshot
     from fe_spectral.plots import curves, maps
     from fe_spectral.plots.figure import check_format
 

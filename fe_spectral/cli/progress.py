@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fe_spectral.result import Increment
+    from fe_spectral.model.result import Increment
 
 
 @contextmanager

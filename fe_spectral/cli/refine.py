@@ -6,11 +6,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fe_spectral.base.errors import InputError, located
 from fe_spectral.cli import options
-from fe_spectral.errors import InputError, located
 
 if TYPE_CHECKING:
-    from fe_spectral.studies.mesh import MeshStudy
+    from fe_spectral.analysis.mesh_study.study import MeshStudy
 
 HELP = "solve on subdivided voxels, and estimate the discretisation error of the case's own grid"
 USES_MPI = True
@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _claim(out: Path, overwrite: bool) -> None:
-    from fe_spectral.io.atomic import claim
+    from fe_spectral.base.atomic import claim
 
     for name in (_DATA, _PICTURE):
         claim(out / name, overwrite)
@@ -43,18 +43,18 @@ def _claim(out: Path, overwrite: bool) -> None:
 
 
 def _write(out: Path, study: "MeshStudy", status: str) -> None:
-    from fe_spectral.io.atomic import write_text
-    from fe_spectral.studies.mesh_report import plain
+    from fe_spectral.analysis.mesh_study.report import plain
+    from fe_spectral.base.atomic import write_text
 
     (out / _PICTURE).unlink(missing_ok=True)  # it would be that of an earlier study
     write_text(out / _DATA, json.dumps(plain(study, status), indent=1) + "\n")
 
 
 def main(arguments: Namespace) -> int:
-    from fe_spectral.io.redrawing import redrawing
-    from fe_spectral.ranks import agreeing
-    from fe_spectral.studies.mesh import checked_factors, mesh_study
-    from fe_spectral.studies.mesh_report import report
+    from fe_spectral.analysis.mesh_study.report import report
+    from fe_spectral.analysis.mesh_study.study import checked_factors, mesh_study
+    from fe_spectral.base.ranks import agreeing
+    from fe_spectral.io.case.redrawing import redrawing
 
     comm, out = arguments.comm, arguments.out
     leader = comm is None or comm.rank == 0

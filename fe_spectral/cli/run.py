@@ -4,10 +4,10 @@ from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from pathlib import Path
 
-from fe_spectral import notes
+from fe_spectral.base import notes
+from fe_spectral.base.errors import located
 from fe_spectral.cli import options
 from fe_spectral.cli.progress import progress
-from fe_spectral.errors import located
 
 HELP = "solve a case file, and write tables and ParaView files"
 USES_MPI = True
@@ -27,10 +27,10 @@ def main(arguments: Namespace) -> int:
 
 
 def _run(arguments: Namespace, warnings: list[str]) -> int:
-    from fe_spectral.driver import run
-    from fe_spectral.io.run_folder import RunFolder
-    from fe_spectral.model import Model
-    from fe_spectral.ranks import agreeing
+    from fe_spectral.analysis.solve import run
+    from fe_spectral.base.ranks import agreeing
+    from fe_spectral.io.results.run_folder import RunFolder
+    from fe_spectral.solver.model import Model
 
     comm = arguments.comm
     with agreeing(comm):

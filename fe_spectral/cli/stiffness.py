@@ -7,11 +7,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fe_spectral.base.errors import located
 from fe_spectral.cli import options
-from fe_spectral.errors import located
 
 if TYPE_CHECKING:
-    from fe_spectral.studies.effective import Effective
+    from fe_spectral.analysis.stiffness.effective import Effective
 
 HELP = "compute the effective stiffness, engineering constants, thermal expansion and bounds"
 USES_MPI = True
@@ -26,8 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _report(effective: "Effective") -> str:
-    from fe_spectral.studies.bounds import isotropic_moduli
-    from fe_spectral.voigt import COMPONENTS
+    from fe_spectral.analysis.stiffness.bounds import isotropic_moduli
+    from fe_spectral.physics.voigt import COMPONENTS
 
     def row(label: str, values: Any) -> str:
         return f"  {label:18}" + "".join(f"{'-':>14}" if math.isnan(value) else f"{value:14.7g}" for value in values)
@@ -73,9 +73,9 @@ def _plain(effective: "Effective") -> dict[str, Any]:
 
 
 def main(arguments: Namespace) -> int:
-    from fe_spectral.io.atomic import claim, write_text
-    from fe_spectral.ranks import agreeing
-    from fe_spectral.studies.effective import effective_properties
+    from fe_spectral.analysis.stiffness.effective import effective_properties
+    from fe_spectral.base.atomic import claim, write_text
+    from fe_spectral.base.ranks import agreeing
 
     comm, file = arguments.comm, arguments.out and arguments.out / "stiffness.json"
     with agreeing(comm):

@@ -16,7 +16,7 @@ log = logging.getLogger("fe_spectral")
 
 @functools.cache
 def _helpers_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("*/*.py")))
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     return hashlib.sha256(b"".join(source for source in sources if b"\n@inline\n" in source)).hexdigest()
 
 

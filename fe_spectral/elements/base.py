@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.cell import Cell
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals
-from fe_spectral.elements.grid import Grid, Part
-from fe_spectral.voigt import Array
+from fe_spectral.grid.serial import Grid, Part
+from fe_spectral.model.cell import Cell
 
 if TYPE_CHECKING:
-    from fe_spectral.elements.tangent import Tangent
+    from fe_spectral.physics.tangent import Tangent
 
 #: A vector of unknowns starts with the mean engineering strain; the fluctuation follows at this offset.
 HEAD = 16

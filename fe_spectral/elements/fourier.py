@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fe_spectral.cell import Cell
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals, aligned, padded
 from fe_spectral.compute.simd import Pack, lanes, load, load_if, store
 from fe_spectral.elements.base import HEAD
-from fe_spectral.elements.fft import frequencies, multiplicity
-from fe_spectral.elements.green import Factors, Green, Symbol, times
-from fe_spectral.elements.grid import Grid, Part
 from fe_spectral.elements.spectral import SpectralElement
-from fe_spectral.elements.tangent import (
+from fe_spectral.grid.fft import frequencies, multiplicity
+from fe_spectral.grid.serial import Grid, Part
+from fe_spectral.linalg.preconditioners.green import Factors, Green, Symbol, times
+from fe_spectral.model.cell import Cell
+from fe_spectral.physics.tangent import (
     ANTIPLANE,
     BLOCK,
     LOOK_UP,
@@ -34,7 +35,6 @@ from fe_spectral.elements.tangent import (
     tally,
     uniform,
 )
-from fe_spectral.voigt import Array
 
 #: The components in the order of the FFT's fields. Plane strain needs three, and antiplane shear two more.
 ORDER = (0, 1, 3, 4, 5, 2)

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fe_spectral.cell import Cell
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals, aligned, padded
 from fe_spectral.elements import stencil
 from fe_spectral.elements.base import HEAD, gauss_points
-from fe_spectral.elements.fft import frequencies, multiplicity
-from fe_spectral.elements.green import Factors, Green, Symbol
-from fe_spectral.elements.grid import Grid, Part
 from fe_spectral.elements.spectral import SpectralElement
-from fe_spectral.elements.tangent import LOOK_UP, TALLIES, Packed, Tangent
-from fe_spectral.voigt import UNIT, Array
+from fe_spectral.grid.fft import frequencies, multiplicity
+from fe_spectral.grid.serial import Grid, Part
+from fe_spectral.linalg.preconditioners.green import Factors, Green, Symbol
+from fe_spectral.model.cell import Cell
+from fe_spectral.physics.tangent import LOOK_UP, TALLIES, Packed, Tangent
+from fe_spectral.physics.voigt import UNIT
 
 
 class LinearElement(SpectralElement):

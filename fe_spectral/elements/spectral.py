@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fe_spectral.cell import Cell
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import HEAD, Correction, Element, LinearTask
-from fe_spectral.elements.fft import Transform
-from fe_spectral.elements.green import IDENTITY, Green, Symbol
-from fe_spectral.elements.grid import Grid
-from fe_spectral.elements.tangent import GENERAL, WORK, Tangent
-from fe_spectral.solver.krylov import Krylov
-from fe_spectral.solver.vectors import Vectors
-from fe_spectral.voigt import MANDEL, Array
+from fe_spectral.grid.fft import Transform
+from fe_spectral.grid.serial import Grid
+from fe_spectral.linalg.krylov import Krylov
+from fe_spectral.linalg.preconditioners.green import IDENTITY, Green, Symbol
+from fe_spectral.linalg.vectors import Vectors
+from fe_spectral.model.cell import Cell
+from fe_spectral.physics.tangent import GENERAL, WORK, Tangent
+from fe_spectral.physics.voigt import MANDEL
 
 
 class SpectralElement(Element):

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline, kernel, subroutine
 from fe_spectral.compute.memory import Reals
 from fe_spectral.compute.simd import Pack, lanes, load, load_or, splat, store, store_whole
-from fe_spectral.elements.tangent import (
+from fe_spectral.physics.tangent import (
     LOOK_UP,
     Packed,
     Six,
@@ -27,7 +28,6 @@ from fe_spectral.elements.tangent import (
     tally,
     uniform,
 )
-from fe_spectral.voigt import Array
 
 #: Planes, rows of a plane, length of a row, whether the rows run along y (2D), B-bar.
 Layout = tuple[int, int, int, bool, bool]

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
-from fe_spectral.io.text import read_text
-from fe_spectral.voigt import Array
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.text import read_text
 
 SPACES = " "
 #: In the order of preference where two of them find as many numbers.

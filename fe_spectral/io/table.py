@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.io.sheet import Line, Sheet, read_sheet
 from fe_spectral.io.sheet import number as number
-from fe_spectral.voigt import Array
 
 #: A cell of a row of units: something in brackets, or one of the units that stand without them.
 _UNIT = re.compile(r"|[(\[].*[)\]]|[-%°º]|°[CF]|[sK]|[kMG]?Pa|(\w+)/\1|deg\w*|rad\w*|grad\w*", re.IGNORECASE)

@@ -11,11 +11,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.errors import InputError, located
-from fe_spectral.host import Host
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError, located
+from fe_spectral.base.host import Host
+from fe_spectral.base.validation import check_fields, checked
 from fe_spectral.materials.user_code.witness import METHODS, unwitnessed, witnessed
-from fe_spectral.validation import check_fields, checked
-from fe_spectral.voigt import DEVIATOR, ENGINEERING, UNIT, Array, tensor_components
+from fe_spectral.physics.voigt import DEVIATOR, ENGINEERING, UNIT, tensor_components
 
 #: The global in which a law's file, run for a case, is told its own digest.
 FILE_DIGEST = "__fe_spectral_digest__"

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.materials.base import Material, Points, blank_tangent
-from fe_spectral.voigt import Array
 
 
 def derivative(material: Material, points: Points, direction: Array, relative_step: float = 1e-6) -> Array:

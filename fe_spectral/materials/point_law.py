@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral.base.errors import InputError, MaterialError
+from fe_spectral.base.validation import checked, suggestion
 from fe_spectral.compute.jit import load_numba
-from fe_spectral.errors import InputError, MaterialError
 from fe_spectral.materials.base import Material, Points, StateKind, source_digest
-from fe_spectral.validation import checked, suggestion
 
 _PER_POINT = ("stress", "statev", "ddsdde", "stran", "dstran", "coords", "noel", "npt")
 _SHARED = ("time", "dtime", "temp", "dtemp", "kstep", "kinc", "celent")

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
+from fe_spectral.model.result import Result
+from fe_spectral.physics.voigt import COMPONENTS
 from fe_spectral.plots.figure import figure
-from fe_spectral.result import Result
-from fe_spectral.voigt import COMPONENTS, Array
 
 
 def from_zero(values: Array) -> Array:

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fe_spectral.errors import InputError
-from fe_spectral.io.atomic import replacing
+from fe_spectral.base.atomic import replacing
+from fe_spectral.base.errors import InputError
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg")
 

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.errors import InputError
-from fe_spectral.io.stored import Snapshot
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import choice
+from fe_spectral.io.results.stored import Snapshot
+from fe_spectral.physics.voigt import COMPONENTS
 from fe_spectral.plots.figure import draw_map, figure
-from fe_spectral.validation import choice
-from fe_spectral.voigt import COMPONENTS, Array
 
 
 def scalar_field(snapshot: Snapshot, name: str) -> tuple[str, Array]:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral.analysis.mesh_study.errors import Estimate
+from fe_spectral.analysis.mesh_study.report import element_error, shown_components, worst_increment
+from fe_spectral.analysis.mesh_study.study import MeshStudy
+from fe_spectral.base.arrays import Array
+from fe_spectral.physics.voigt import COMPONENTS
 from fe_spectral.plots.curves import from_zero
 from fe_spectral.plots.figure import figure
-from fe_spectral.studies.mesh import MeshStudy
-from fe_spectral.studies.mesh_errors import Estimate
-from fe_spectral.studies.mesh_report import element_error, shown_components, worst_increment
-from fe_spectral.voigt import COMPONENTS, Array
 
 #: The opacities of the coarsest and of the finest grid's curves.
 _SHADES = (0.3, 1.0)

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fe_spectral import notes
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.base import LinearTask
+from fe_spectral.physics.voigt import COMPONENTS, MANDEL
 from fe_spectral.solver.softness import least_modulus
-from fe_spectral.voigt import COMPONENTS, MANDEL, Array
 
 if TYPE_CHECKING:
     from fe_spectral.solver.equilibrium import Equilibrium

@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.elements.base import Correction
 from fe_spectral.solver.equilibrium import Equilibrium
-from fe_spectral.voigt import Array
 
 _MEMORY = 12
 

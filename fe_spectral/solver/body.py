@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from fe_spectral.assignment import Assignment
+from fe_spectral.base.arrays import Array
 from fe_spectral.elements.base import Element
-from fe_spectral.elements.grid import Part
-from fe_spectral.elements.tangent import Blocks, Tangent
+from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Clock
+from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.tangent import Blocks, Tangent
 from fe_spectral.solver.softness import Softness
-from fe_spectral.steps import Load
-from fe_spectral.voigt import Array
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fe_spectral.base.errors import Collapse
 from fe_spectral.elements.base import Correction
-from fe_spectral.errors import Collapse
+from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.equilibrium import Equilibrium
-from fe_spectral.voigt import MANDEL
 
 #: A mean strain has run away if one attempt changes it by this much, and by this many times the elastic strain.
 _RUNAWAY_STRAIN = 0.5

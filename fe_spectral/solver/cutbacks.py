@@ -3,10 +3,10 @@
 import logging
 import math
 
-from fe_spectral.errors import Collapse, Cutback, NotFinite
+from fe_spectral.base.errors import Collapse, Cutback, NotFinite
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.voigt import COMPONENTS
 from fe_spectral.solver.equilibrium import Effort
-from fe_spectral.steps import Load
-from fe_spectral.voigt import COMPONENTS
 
 log = logging.getLogger("fe_spectral")
 #: What is left of an attempt's length after a failure and after a collapse; how it grows from the second success on.

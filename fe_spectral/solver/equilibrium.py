@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import NotFinite
 from fe_spectral.elements.base import Correction, LinearTask
-from fe_spectral.errors import NotFinite
-from fe_spectral.settings import Settings
+from fe_spectral.linalg.vectors import Vectors
+from fe_spectral.model.settings import Settings
+from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.accuracy import Accuracy, Memory
 from fe_spectral.solver.body import Attempt, Body
-from fe_spectral.solver.vectors import Vectors
-from fe_spectral.voigt import MANDEL, Array
 
 #: Round-off in a residual, as a part of the stress; and what is put down to it once iterations have stalled.
 _ROUND_OFF = 1e-13

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import kernel
+from fe_spectral.physics.voigt import ENGINEERING, INDEX, von_mises
 from fe_spectral.solver.simulation import Simulation
-from fe_spectral.voigt import ENGINEERING, INDEX, Array, von_mises
 
 
 @dataclass

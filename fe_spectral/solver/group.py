@@ -5,16 +5,17 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from fe_spectral.assignment import Assignment
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import Cutback, InputError, MaterialError, NotFinite, describe
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import Element
-from fe_spectral.elements.tangent import RADIAL, Blocks
-from fe_spectral.errors import Cutback, InputError, MaterialError, NotFinite, describe
 from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, dense_tangent, state_width
 from fe_spectral.materials.differences import derivative, difference_tangent
+from fe_spectral.model.assignment import Assignment
+from fe_spectral.physics.tangent import RADIAL, Blocks
+from fe_spectral.physics.voigt import ENGINEERING, von_mises
 from fe_spectral.solver import transfer
 from fe_spectral.solver.initial_state import initial_values
-from fe_spectral.voigt import ENGINEERING, Array, von_mises
 
 BATCH = 4096
 #: What ``update`` returns: stress : stress, squares of the tangent's symmetric and skew parts, wrong tangents.

@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from fe_spectral.errors import Cutback, IncrementError, MaterialError
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import Cutback, IncrementError, MaterialError
 from fe_spectral.materials.base import Job
-from fe_spectral.result import Increment
+from fe_spectral.model.result import Increment
+from fe_spectral.model.steps import Load, Step, ramp
 from fe_spectral.solver.fields import phase_averages
 from fe_spectral.solver.simulation import Simulation
-from fe_spectral.steps import Load, Step, ramp
-from fe_spectral.voigt import Array
 
 
 class History:

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import Cutback
 from fe_spectral.elements.base import LinearTask
-from fe_spectral.errors import Cutback
-from fe_spectral.settings import Settings
+from fe_spectral.linalg.vectors import Vectors
+from fe_spectral.model.settings import Settings
+from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.accuracy import SOFT_PHASE_ALLOWANCE
 from fe_spectral.solver.body import Body
-from fe_spectral.solver.vectors import Vectors
-from fe_spectral.voigt import MANDEL, Array
 
 _HELD = np.zeros(6, bool)
 #: A residual below this part of the mean stiffness is round-off.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.assignment import Assignment
-from fe_spectral.host import UNSET
-from fe_spectral.voigt import Array
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.host import UNSET
+from fe_spectral.model.assignment import Assignment
 
 _TENSORS = ("stress", "backstress")
 

@@ -2,8 +2,8 @@
 
 import math
 
+from fe_spectral.base.errors import NotFinite
 from fe_spectral.elements.base import Correction
-from fe_spectral.errors import NotFinite
 from fe_spectral.solver.equilibrium import Equilibrium
 
 _TRIALS = 25

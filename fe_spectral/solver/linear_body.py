@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.assignment import Assignment
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import kernel
 from fe_spectral.compute.simd import lanes
 from fe_spectral.elements.base import Element
-from fe_spectral.elements.tangent import (
+from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.tangent import (
     ISOTROPIC,
     LOOK_UP,
     SQUARE,
@@ -24,10 +26,9 @@ from fe_spectral.elements.tangent import (
     store_six,
     unpack,
 )
+from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.softness import Softness, least_modulus, of_phases
-from fe_spectral.steps import Load
-from fe_spectral.voigt import MANDEL, Array
 
 
 class LinearBody(Body):

@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
+from fe_spectral.base.errors import Cutback
 from fe_spectral.elements.base import Correction
-from fe_spectral.errors import Cutback
+from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.acceleration import Acceleration
 from fe_spectral.solver.collapse import CollapseWatch
 from fe_spectral.solver.equilibrium import Equilibrium
 from fe_spectral.solver.line_search import line_search
 from fe_spectral.solver.pace import Forcing, Stall
-from fe_spectral.voigt import MANDEL
 
 #: Iterations without headway before a state that is within the tolerance stands, and before any other is given up.
 _SETTLED = 4

@@ -8,18 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.assignment import Assignment
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import NotFinite
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.base import Element, voxel_mean
-from fe_spectral.elements.grid import Part
-from fe_spectral.elements.tangent import BLOCK, GENERAL, RADIAL, SYMMETRIC, Tangent
-from fe_spectral.errors import NotFinite
+from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Clock, state_width
+from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.tangent import BLOCK, GENERAL, RADIAL, SYMMETRIC, Tangent
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.group import SUMS, Group
 from fe_spectral.solver.softness import Softness, of_phases, of_points
-from fe_spectral.steps import Load
-from fe_spectral.voigt import Array
 
 log = logging.getLogger("fe_spectral")
 T = TypeVar("T")

@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.assignment import Assignment
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import Cutback, InputError, MaterialError, describe, located
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.base import Element
-from fe_spectral.elements.grid import Part
-from fe_spectral.errors import Cutback, InputError, MaterialError, describe, located
+from fe_spectral.grid.serial import Part
+from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.materials.base import Clock, Job, Material
-from fe_spectral.settings import Settings
+from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.settings import Settings
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.voigt import ENGINEERING
 from fe_spectral.solver.accuracy import Memory
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.cutbacks import Cutbacks
@@ -21,9 +25,6 @@ from fe_spectral.solver.homogenised import homogenised_tangent
 from fe_spectral.solver.linear_body import LinearBody
 from fe_spectral.solver.newton import algorithm_1, newton, refine
 from fe_spectral.solver.point_body import PointBody
-from fe_spectral.solver.vectors import Vectors
-from fe_spectral.steps import Load
-from fe_spectral.voigt import ENGINEERING, Array
 
 #: Below this many voxels single precision saves no time worth its compilation.
 _MIXED_FROM = 20_000

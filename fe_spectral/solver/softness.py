@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.voigt import MANDEL, Array, von_mises
+from fe_spectral.base.arrays import Array
+from fe_spectral.physics.voigt import MANDEL, von_mises
 
 #: A phase is as soft as this part of its points. The very softest ones are no guide: some always lie at a kink.
 _SOFT_PART = 0.1

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals
-from fe_spectral.elements.tangent import BLOCK, RADIAL, SYMMETRIC
-from fe_spectral.voigt import Array
+from fe_spectral.physics.tangent import BLOCK, RADIAL, SYMMETRIC
 
 Places = NDArray[Any]
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from fe_spectral.studies.material_check import check_path, path_from_table, standard_paths
+from fe_spectral.analysis.material_check import check_path, path_from_table, standard_paths
 from support import J2, UMATS, laws, needs_program, write_case, write_umat
 
 

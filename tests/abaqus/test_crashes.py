@@ -5,7 +5,7 @@ import re
 import pytest
 
 import fe_spectral as fs
-from fe_spectral import notes
+from fe_spectral.base import notes
 from routine_writer import line_of, reported, routine, write
 from support import needs_program
 

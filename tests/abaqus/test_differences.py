@@ -4,7 +4,7 @@ import pytest
 
 import fe_spectral as fs
 from deck_writer import write as write_deck
-from fe_spectral import notes
+from fe_spectral.base import notes
 from fe_spectral_abaqus import Umat, read_deck
 from routine_writer import line_of, reported, routine, write
 from support import needs_program

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fe_spectral as fs
-from fe_spectral import notes
+from fe_spectral.base import notes
 from fe_spectral_abaqus.build import Routine
 from fe_spectral_abaqus.fortran import Line
 from fe_spectral_abaqus.intel.conditions import evaluate

@@ -7,7 +7,7 @@ import pytest
 
 import fe_spectral as fs
 from cli.test_mpi import launch, mpi
-from fe_spectral.io.redrawing import redrawing
+from fe_spectral.io.case.redrawing import redrawing
 from support import STIFF, assert_close, irregular, response, write_case
 
 ELASTIC = [{"model": "elastic", "young": 70.0, "poisson": 0.33}, {"model": "elastic", **STIFF}]

@@ -10,7 +10,7 @@ import pyvista
 from PIL import Image
 
 import fe_spectral as fs
-from fe_spectral.io import ownership
+from fe_spectral.io.results import ownership
 from support import COMMAND, COMPONENTS, J2, SIX, STIFF, assert_close, cli, irregular, response, write_case
 
 

@@ -224,7 +224,7 @@ def test_counters_logs_clocks_and_a_random_start_are_no_change(tmp_path, caplog)
 
 
 def test_the_sample_is_bounded_and_spread_over_the_run(tmp_path, monkeypatch):
-    monkeypatch.setattr("fe_spectral.io.law_data._BUDGET", 40_000)
+    monkeypatch.setattr("fe_spectral.io.results.law_data._BUDGET", 40_000)
     long = [{"strain": {"xx": 0.01}, "increments": 60}]
     solve(springs(), tmp_path, long)
     assert 30_000 < next(tmp_path.glob("checkpoint-*/calls-0.npy")).stat().st_size < 41_000

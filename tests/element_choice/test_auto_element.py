@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral import capacity, notes
-from fe_spectral.element_choice import choose_element
-from fe_spectral.model import Model
+from fe_spectral.base import notes
+from fe_spectral.model.element_choice import choose_element
+from fe_spectral.solver import capacity
+from fe_spectral.solver.model import Model
 from support import J2, POWER, STIFF, assert_close, irregular, needs_module, write_case
 
 CELL = fs.Cell(fs.generators.spheres([9, 9], fraction=0.3), element="auto")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral import notes
-from fe_spectral.host import Host, InitialCondition
-from fe_spectral.model import Model
-from fe_spectral.voigt import isotropic_stiffness
+from fe_spectral.base import notes
+from fe_spectral.base.host import Host, InitialCondition
+from fe_spectral.physics.voigt import isotropic_stiffness
+from fe_spectral.solver.model import Model
 from support import UMATS, irregular, needs_module, needs_program
 
 DISC = fs.generators.spheres([11, 11], fraction=0.3)

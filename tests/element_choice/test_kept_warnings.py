@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral import notes
-from fe_spectral.io import case as case_files
+from fe_spectral.base import notes
+from fe_spectral.io.case import case_file as case_files
 from support import COMMAND, J2, STIFF, needs_module, needs_program, write_case
 
 DISC = fs.generators.spheres([11, 11], fraction=0.3)
@@ -103,7 +103,7 @@ def test_a_warning_of_the_second_rank_alone_is_printed_and_kept(tmp_path):
         import sys
         from mpi4py.MPI import COMM_WORLD as comm
         import fe_spectral as fs
-        from fe_spectral import notes
+        from fe_spectral.base import notes
 
         def doubt(increment):
             if comm.rank == 1:

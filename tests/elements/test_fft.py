@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fe_spectral.elements.fft import Transform
-from fe_spectral.elements.grid import Grid
+from fe_spectral.grid.fft import Transform
+from fe_spectral.grid.serial import Grid
 from support import assert_close
 
 RANDOM = [tuple(map(int, shape)) for shape in np.random.default_rng(0).integers(1, 45, (12, 3))]

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral.io.stored import StoredRun
-from fe_spectral.model import Model
+from fe_spectral.io.results.stored import StoredRun
+from fe_spectral.solver.model import Model
 from fe_spectral_skfem.comparison import differences
 from fe_spectral_skfem.comparison_scales import yardstick
 from routes import Everything

@@ -5,7 +5,7 @@ import pytest
 import skfem
 
 import fe_spectral as fs
-from fe_spectral import notes
+from fe_spectral.base import notes
 from fe_spectral_felupe import ToFelupe
 from fe_spectral_skfem import MacroMaterial
 from routes import Everything

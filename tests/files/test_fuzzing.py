@@ -9,7 +9,7 @@ import pytest
 
 import fe_spectral as fs
 from fe_spectral.io.table import read_table
-from fe_spectral.model import Model
+from fe_spectral.solver.model import Model
 from fe_spectral_abaqus import Umat, deck_material, export_deck, read_deck
 from savers import SAVERS
 from support import STIFF, UMATS, irregular, laws, with_inclusion, write_case

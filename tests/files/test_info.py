@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral.element_choice import choose_element
-from fe_spectral.io import cell_table
+from fe_spectral.io.case import cell_table
 from fe_spectral.io.images import image
+from fe_spectral.model.element_choice import choose_element
 from savers import ANY, PAGES, tiff
 from support import STIFF, write_case
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral.io.path_table import path_from_table
+from fe_spectral.io.case.path_table import path_from_table
 from fe_spectral.io.table import read_table
 from support import STIFF, write_case
 

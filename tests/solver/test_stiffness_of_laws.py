@@ -8,8 +8,8 @@ import pytest
 
 import fe_spectral as fs
 from deck_writer import mesh, numbering, records, sections, write, write_deck_case
-from fe_spectral.studies.effective import isotropic_moduli
-from fe_spectral.voigt import UNIT, isotropic_stiffness
+from fe_spectral.analysis.stiffness.effective import isotropic_moduli
+from fe_spectral.physics.voigt import UNIT, isotropic_stiffness
 from routes import Everything
 from support import COMPONENTS, STIFF, TIGHT, assert_close, irregular, needs_program, write_umat
 

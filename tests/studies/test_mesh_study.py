@@ -6,9 +6,9 @@ from refine_errors import errors, hashin, laminate
 
 import fe_spectral as fs
 from deck_writer import elastic, mesh, numbering, sections, write
-from fe_spectral.studies.extrapolation import extrapolate
-from fe_spectral.studies.mesh_report import plain, report
-from fe_spectral.studies.staircase import coarsened
+from fe_spectral.analysis.mesh_study.extrapolation import extrapolate
+from fe_spectral.analysis.mesh_study.report import plain, report
+from fe_spectral.analysis.mesh_study.staircase import coarsened
 from fe_spectral_abaqus import Umat, read_deck
 from support import ELEMENTS, J2, SIX, STIFF, assert_close, irregular, needs_program, with_inclusion, write_umat
 
@@ -149,7 +149,7 @@ def test_auto_is_settled_once_and_pores_are_studied():
 
 def test_the_usual_factors_give_way_to_the_memory_and_then_nothing_is_solved(monkeypatch):
     cell, materials = fs.Cell(irregular((6, 6, 6))), {0: fs.J2(**J2), 1: fs.Elastic(**STIFF)}
-    monkeypatch.setattr("fe_spectral.capacity.bytes_per_voxel", lambda *_, **__: 1e5)
+    monkeypatch.setattr("fe_spectral.solver.capacity.bytes_per_voxel", lambda *_, **__: 1e5)
     monkeypatch.setenv("FE_SPECTRAL_MEMORY_GB", "1")
     assert fs.mesh_study(cell, materials, fs.Step(strain={"xx": 1e-5}), staircase=False).factors == [1, 2, 3]
     monkeypatch.setenv("FE_SPECTRAL_MEMORY_GB", "0.5")

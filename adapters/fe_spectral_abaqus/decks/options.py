@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fe_spectral as fs
-from fe_spectral.errors import located
+from fe_spectral.base.errors import located
 from fe_spectral.materials.base import Material
 from fe_spectral_abaqus.decks.distributions import distribution_name
 from fe_spectral_abaqus.decks.keyword import FIELDS_A_LINE, Keyword, is_zero

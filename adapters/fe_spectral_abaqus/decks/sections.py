@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_spectral.errors import InputError
-from fe_spectral.io.mesh import labels_from_sets
-from fe_spectral.validation import listed
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import listed
+from fe_spectral.io.images.mesh import labels_from_sets
 from fe_spectral_abaqus.decks.assembly import Assembly, Section
 from fe_spectral_abaqus.decks.distributions import Distributions
 from fe_spectral_abaqus.decks.keyword import label

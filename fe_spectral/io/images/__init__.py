@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
-from fe_spectral import notes, plugins
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes, plugins
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images import arrays, hdf5, matlab, metaimage, nifti, nrrd, pictures, raw, vtk
 from fe_spectral.io.images.image import FILE_KEYS, Image, Options, reading
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Values
 from fe_spectral.io.images.lengths import from_density
 from fe_spectral.io.images.pages import (

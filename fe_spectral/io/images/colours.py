@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Options, Values
 
 #: What the key ``array`` may choose of a picture.

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Values
 from fe_spectral.io.images.named import GRAIN, PHASE, numbered, speaks_of
 

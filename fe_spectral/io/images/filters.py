@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Values
+from fe_spectral.model.cell import Box
 
 log = logging.getLogger("fe_spectral")
 #: Larger images are not gone through just to see whether the threshold divides them.

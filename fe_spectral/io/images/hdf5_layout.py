@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Options, Values
 from fe_spectral.io.images.lengths import Length
 

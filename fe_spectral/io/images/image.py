@@ -13,12 +13,13 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.capacity import machine_memory, size_text
-from fe_spectral.cell import Box, Cell, Shape
-from fe_spectral.errors import InputError
-from fe_spectral.host import Host
-from fe_spectral.orientations import Orientations
-from fe_spectral.validation import listed
+from fe_spectral.base.arrays import Shape
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.host import Host
+from fe_spectral.base.validation import listed
+from fe_spectral.model.cell import Box, Cell
+from fe_spectral.model.orientations import Orientations
+from fe_spectral.solver.capacity import machine_memory, size_text
 
 log = logging.getLogger("fe_spectral")
 T = TypeVar("T")

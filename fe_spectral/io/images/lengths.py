@@ -5,8 +5,8 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Options
 
 #: Metres in a unit, by its spellings in lower case and the singular.

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.arrays import tell_unread_spacing
 from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array
+from fe_spectral.model.cell import Box
 
 _NUMBERS = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _HDF5_VERSION = 2

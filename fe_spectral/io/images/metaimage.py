@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.text import decode
+from fe_spectral.base.validation import choice
 from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.payload import CHANNEL, SPACE, TIME, Axis, Payload, data_files, open_payload
 from fe_spectral.io.images.placement import placed
-from fe_spectral.io.text import decode
-from fe_spectral.validation import choice
 
 SUFFIXES = (".mha", ".mhd")
 _TYPES = {

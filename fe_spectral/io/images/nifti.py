@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.lengths import decimal
 from fe_spectral.io.images.payload import CHANNEL, SPACE, TIME, Axis, Payload, open_payload

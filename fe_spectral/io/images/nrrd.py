@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.text import decode
+from fe_spectral.base.validation import choice
 from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.lengths import Edges, Length, voxel_spacing
 from fe_spectral.io.images.payload import CHANNEL, SPACE, TIME, Axis, Payload, data_files, open_payload
 from fe_spectral.io.images.placement import placed
-from fe_spectral.io.text import decode
-from fe_spectral.validation import choice
 
 SUFFIXES = (".nrrd", ".nhdr")
 _ENCODINGS = {

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fe_spectral.capacity import machine_memory
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Values, check_fits
 from fe_spectral.io.images.lengths import Edges
+from fe_spectral.solver.capacity import machine_memory
 
 COLOUR, PALETTE = "colour", "palette"
 #: A palette in which each index is its own brightness, which is how BMP and GIF store grey values.

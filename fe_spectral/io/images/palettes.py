@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import GREY_HINT, Options, Values
 from fe_spectral.io.images.pages import COLOUR, GREY_RAMP, PALETTE, Page, Pages
 

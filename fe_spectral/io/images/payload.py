@@ -18,10 +18,10 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.text import find_file
 from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_index, read_box
-from fe_spectral.io.text import find_file
+from fe_spectral.model.cell import Box
 
 #: What an axis stands for.
 SPACE, CHANNEL, TIME = "space", "channel", "time"

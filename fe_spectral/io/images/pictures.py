@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import listed
 from fe_spectral.io.images import bitmaps, slices, tiff
 from fe_spectral.io.images.colours import ARRAYS, COLOUR_HINT, colour_labels, drop_alpha, is_grey, unlisted_colours
 from fe_spectral.io.images.image import GREY_HINT, Image, Options, Values, pick_index
 from fe_spectral.io.images.lengths import voxel_spacing
 from fe_spectral.io.images.pages import COLOUR, PALETTE, Page, Pages
 from fe_spectral.io.images.palettes import PALETTE_HINT, legend, resolve_palettes
-from fe_spectral.validation import listed
+from fe_spectral.model.cell import Box
 
 SUFFIXES = (*tiff.SUFFIXES, ".png", ".bmp", ".gif", ".jpg", ".jpeg", ".pgm", ".pbm", ".ppm", ".pnm", ".webp")
 #: A picture is known by its first bytes, since suffixes get changed.

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Options, Values
+from fe_spectral.model.cell import Box
 
 #: A direction cosine below this is rounding.
 _ALIGNED = 1e-4

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Options
 from fe_spectral.io.images.payload import SPACE, Axis, Payload, open_payload
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import reading
 from fe_spectral.io.images.lengths import Edges
 from fe_spectral.io.images.pages import Page, Pages

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.colours import ARRAYS
 from fe_spectral.io.images.image import Options, Values, reading
 from fe_spectral.io.images.pages import COLOUR, ORIENTATION_TAG, PALETTE, WHITE_IS_ZERO, Page, Pages, upright

@@ -4,7 +4,7 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.lengths import Edges, Length, from_density
 
 _CENTIMETRE = 3

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fe_spectral.errors import InputError
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Options, Values, check_fits, pick_array, pick_index
 from fe_spectral.io.images.pages import ORIENTATION_TAG
 

@@ -11,11 +11,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from fe_spectral import plugins
-from fe_spectral.capacity import machine_memory
-from fe_spectral.errors import InputError
+from fe_spectral.base import plugins
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images import vtk_grids
 from fe_spectral.io.images.image import Image, Options, check_fits
+from fe_spectral.solver.capacity import machine_memory
 
 SUFFIXES = (".vti", ".vtr", ".vts", ".vtu", ".vtk", ".pvti", ".pvtr", ".pvts", ".pvtu")
 _XML_KINDS = ("ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid")

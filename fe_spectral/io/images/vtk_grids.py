@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Options, Values, from_array, pick_array
 from fe_spectral.io.images.named import NamedImage
 from fe_spectral.io.images.placement import placed
+from fe_spectral.model.cell import Box
 
 _GHOSTS = "vtkGhostType"
 _VALID = "vtkValidPointMask"
@@ -169,7 +169,7 @@ def unstructured(
     source: Source, mesh: dict[str, Values], kinds: list[dict[str, Any]], options: Options, vectors: bool
 ) -> Image:
     """Faces and edges that mark boundaries are passed over, and so are ghost cells and blanked ones."""
-    from fe_spectral.io.mesh import mesh_image
+    from fe_spectral.io.images.mesh import mesh_image
 
     if options.axes:
         raise InputError("the key 'axes' does not apply to a mesh")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import listed
 from fe_spectral.io.images.named import words
 from fe_spectral.io.orientations.units import UNIT_WORDS
-from fe_spectral.validation import listed
 
 BUNGE = "Bunge's angles phi1, Phi, phi2"
 QUATERNION = "a quaternion w, x, y, z, with the scalar first"

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.cell import Box
-from fe_spectral.errors import InputError
-from fe_spectral.io.cell_table import CellTable
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import listed
+from fe_spectral.io.case.cell_table import CellTable
 from fe_spectral.io.images import HDF5, open_image
 from fe_spectral.io.images.hdf5 import Rows
 from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.named import GRAIN, PHASE, NamedImage, numbered, speaks_of
-from fe_spectral.validation import listed
-from fe_spectral.voigt import Array
+from fe_spectral.model.cell import Box
 
 #: Rows that stand for the cell's labels, whatever those are.
 LABEL = "label"

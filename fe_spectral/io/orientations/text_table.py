@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError, located
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError, located
+from fe_spectral.base.validation import listed
 from fe_spectral.io.images.image import Image, from_array
 from fe_spectral.io.images.named import GRAIN, NUMBERING, PHASE, bare_name, numbered, words
 from fe_spectral.io.orientations.columns import USUAL, Columns, check_convention, named_columns
@@ -16,8 +18,6 @@ from fe_spectral.io.orientations.labels import LABEL, CellLabels
 from fe_spectral.io.orientations.units import units_in
 from fe_spectral.io.sheet import SPACES, Line, Sheet, read_sheet
 from fe_spectral.io.table import header_lines
-from fe_spectral.validation import listed
-from fe_spectral.voigt import Array
 
 _EXPECTED = "expected the columns label, phi1, Phi, phi2 or label, w, x, y, z"
 _NUMBER = "number"

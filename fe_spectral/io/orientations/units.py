@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral import notes
-from fe_spectral.errors import InputError
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.named import words
-from fe_spectral.voigt import Array
 
 DEGREES = "degrees"
 RADIANS = "radians"

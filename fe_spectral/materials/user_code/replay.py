@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fe_spectral.errors import InputError, describe
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError, describe
 from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent, state_width
 from fe_spectral.materials.user_code.witness import METHODS, Call, state_of
-from fe_spectral.voigt import Array
 
 #: Answers agree within this part of their largest value. Another machine, or a law that starts its own iterations
 #: from its last solution, leaves differences below it.

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from fe_spectral.errors import InputError, describe
-from fe_spectral.io.text import read_text
+from fe_spectral.base.errors import InputError, describe
+from fe_spectral.base.text import read_text
 from fe_spectral.materials.base import FILE_DIGEST
 from fe_spectral.materials.user_code.files import file_digest, files_read, is_users
 

@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from fe_spectral.voigt import Array
+from fe_spectral.base.arrays import Array
 
 if TYPE_CHECKING:
     from fe_spectral.materials.base import Material, Points

@@ -1,0 +1,213 @@
+"""A whole cell as the material of one point (FE squared)."""
+
+import copy
+import dataclasses
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import Cutback, InputError, MaterialError
+from fe_spectral.elements.base import HEAD
+from fe_spectral.io.results.fingerprint import fingerprint
+from fe_spectral.materials.base import Clock, Job, Material, Points
+from fe_spectral.model.assignment import Materials
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.settings import Settings
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.voigt import ENGINEERING
+from fe_spectral.solver.model import Model
+from fe_spectral.solver.point_body import PointBody
+from fe_spectral.solver.simulation import Progress
+
+#: Columns of ``statev``. The cell's unknowns follow the first, and the last entry of their head is spare.
+_PEAK_STRESS, _HOST_START = 0, HEAD
+#: A law learns a step's factor on eigenstrains only through its own eigenstrain. A cell with eigenstrains inside
+#: declares this one, far too small to act, in the component yz.
+_TRACER, _YZ = 2.0**-200, 5
+#: A mean stress below this part of the stress inside the cell is what is left of stresses that cancel.
+_CANCELLED = 1e-2
+#: The round-off in a stress, as a part of stiffness times strain.
+_ROUND_OFF = 1e-14
+#: What a copy makes anew.
+_OF_THIS_PROCESS = ("_model", "_stack", "_simulation", "_initial", "_opened")
+
+
+class CellMaterial(Material):
+    """Its stress is the cell's mean stress, and its tangent the consistent homogenised one.
+
+    All of a cell's state lies in the point's ``statev``, so points may come in any order and any number.
+
+    The cell has its host's time and temperature, and is free of thermal strain at its own initial temperature, as in
+    a direct solve. An initial temperature of 0 counts as not given: such a cell takes that of a host cell, and the
+    temperature of such a host counts as a rise above the cell's.
+    """
+
+    quiet_state = True
+
+    def __init__(
+        self, cell: Cell, materials: Materials, settings: Settings | None = None, *, backend: str = "spectral"
+    ) -> None:
+        settings = dataclasses.replace(settings or Settings(tolerance=1e-9), precision="double")
+        self._model = Model(copy.copy(cell), materials, settings, backend, fields=False)
+        self._materials = materials
+        self._inner = self._model.assignment.materials
+        self._own_temperature = cell.temperature
+        if not all(material.thread_safe or material.resumable for material in self._inner):
+            raise InputError("a routine with hidden state cannot serve many cells at once")
+        self.exact_tangent = all(law.exact_tangent or law.tangent == "finite-difference" for law in self._inner)
+        self._has_eigenstrain = any(material.free_strains()[1].any() for material in self._inner)
+        self._stack = ExitStack()
+        self._simulation = self._stack.enter_context(self._model.simulation())
+        self._initial: Array | None = None
+        self._opened = False
+        self._warned = False
+        self.state = {"cell": 1 + sum(array.size for array in self._arrays())}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the solver behind: it holds threads, and no state that outlasts a call."""
+        model = self._model
+        kept = {name: value for name, value in vars(self).items() if name not in _OF_THIS_PROCESS}
+        return {"arguments": (model.cell, self._materials, model.settings), "backend": model.backend, "kept": kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        CellMaterial.__init__(self, *state["arguments"], backend=state["backend"])
+        vars(self).update(state["kept"])
+
+    def identity(self) -> str:
+        return f"CellMaterial({fingerprint(self._model, [])})"
+
+    def feels_temperature(self) -> bool:
+        return any(material.feels_temperature() for material in self._inner) or bool(self.free_strains()[0].any())
+
+    def free_strains(self) -> Array:
+        strains = super().free_strains()
+        if self._has_eigenstrain and not strains[1, _YZ]:
+            strains[1, _YZ] = _TRACER
+        return strains
+
+    def model_in_host(self, temperature: float) -> Model:
+        """Return a model of the cell alone, at the temperature that it has in a host that starts at this one."""
+        model = self._model
+        cell = model.cell.replace(temperature=temperature or self._own_temperature)
+        return Model(cell, self._materials, model.settings, model.backend, fields=False)
+
+    def _arrays(self) -> list[Array]:
+        return [self._simulation.unknowns, *(part.values for part in self._simulation.body.parts().values())]
+
+    def _saved(self) -> Array:
+        return np.concatenate([[self._simulation.progress.peak_stress], *(array.ravel() for array in self._arrays())])
+
+    def _restore(self, statev: Array) -> None:
+        start = 1
+        for array in self._arrays():
+            array[...] = statev[start : start + array.size].reshape(array.shape)
+            start += array.size
+        self._simulation.unknowns[_HOST_START - 1] = 0.0
+
+    def open(self, job: Job) -> None:
+        if not self._opened:
+            self._simulation.open(Job(planar=self._model.cell.planar, resumed=self._initial is not None))
+            self._opened = True
+            if self._initial is None:
+                self._initial = self._saved()
+
+    def close(self) -> None:
+        self._simulation.close()
+        self._opened = False
+
+    def initialise(self, points: Points) -> None:
+        self.open(Job())
+        initial, body = self._initial, self._simulation.body
+        assert initial is not None
+        with self._starting_like(points, points.temp) as temperature:
+            if temperature != self._own_temperature and isinstance(body, PointBody):
+                self._restore(np.zeros_like(initial))
+                body.initialise(Clock(temp=temperature))
+                initial = self._saved()
+                initial[_PEAK_STRESS] = 0.0
+        points.statev[:] = initial
+        points.statev[:, _HOST_START] = points.temp
+
+    @contextmanager
+    def _starting_like(self, points: Points, host_start: float) -> Iterator[float]:
+        """Give a cell without an initial temperature that of a host cell for a while. Yield the one it has."""
+        cell = self._model.cell
+        if not self._own_temperature and points.labels is not None:
+            cell.temperature = host_start
+        try:
+            yield cell.temperature
+        finally:
+            cell.temperature = self._own_temperature
+
+    def update(self, points: Points) -> None:
+        self.open(Job())
+        for p, statev in enumerate(points.statev):
+            host_start = float(statev[_HOST_START])
+            try:
+                with self._starting_like(points, host_start):
+                    self._advance(points, p, host_start)
+            except Cutback as failure:
+                raise Cutback(f"the cell at point {p} failed: {failure}", failure.pnewdt) from None
+            except MaterialError as error:
+                raise MaterialError(f"in the cell, {error}", p) from error
+
+    def _advance(self, points: Points, p: int, host_start: float) -> None:
+        simulation, clock = self._simulation, points.clock
+        self._restore(points.statev[p])
+        simulation.progress = Progress(
+            time=clock.time[1],
+            step=clock.kstep,
+            step_time=clock.time[0],
+            kinc=clock.kinc - 1,
+            peak_stress=points.statev[p, _PEAK_STRESS],
+        )
+        strains = points.stran[p], points.stran[p] + points.dstran[p]
+        temperatures = self._temperatures(points, host_start)
+        start, end = (
+            Load(strain / ENGINEERING, temperature=temperature, eigenstrain=factor)
+            for strain, temperature, factor in zip(strains, temperatures, self._eigenstrain_factors(points))
+        )
+        simulation.advance(start, end, clock.dtime, clock.kstep)
+        points.statev[p] = self._saved()
+        points.statev[p, _HOST_START] = host_start
+        points.ddsdde[p] = simulation.homogenised_tangent()
+        points.stress[p] = self._mean_stress(np.abs(points.ddsdde[p]).max() * np.abs(strains).max())
+
+    def _temperatures(self, points: Points, host_start: float) -> tuple[float, float]:
+        """Return the cell's temperature at the start and the end of the increment."""
+        own = self._model.cell.temperature
+        shift = 0.0 if host_start else own
+        start = points.temp + shift if points.time[1] > 0 else own
+        end = points.temp + points.dtemp + shift
+        if host_start != own and end != own and not self._warned and self.feels_temperature():
+            self._warned = True
+            meaning = f"the cell is free of thermal strain at {own:g}"
+            if not host_start:
+                meaning = f"the host's temperature counts as a rise above {own:g}"
+            notes.warn(
+                f"the cell of a CellMaterial starts at the temperature {own:g} and its host at {host_start:g}, so "
+                f"{meaning}; give both the same initial temperature if that is not meant"
+            )
+        return start, end
+
+    def _eigenstrain_factors(self, points: Points) -> tuple[float, float]:
+        """Follow the steps of a host cell. Other hosts have none, and bring eigenstrains in their first increment."""
+        if points.labels is None or not self._has_eigenstrain:
+            return float(points.time[1] > 0), 1.0
+        start, end = points.free_strain[:, _YZ] / self.free_strains()[1, _YZ]
+        return start, end
+
+    def _mean_stress(self, restrained: float) -> Array:
+        """Return the mean stress, with exact zeros where stresses cancel to within the accuracy of the solve.
+
+        In free expansion the host sees no other stress, and could not tell that noise from a residual.
+        """
+        stress, inside = self._simulation.stress, self._simulation.progress.peak_stress
+        noise = _ROUND_OFF * restrained
+        if np.abs(stress).max() > max(_CANCELLED * inside, noise):
+            return stress
+        return np.where(np.abs(stress) > max(self._model.settings.tolerance * inside, noise), stress, 0.0)

@@ -1,0 +1,1 @@
+"""The discretisation error, from solves on subdivided voxels."""

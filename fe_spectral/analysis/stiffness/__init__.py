@@ -1,0 +1,1 @@
+"""The effective stiffness and expansion."""

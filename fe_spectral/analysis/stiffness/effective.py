@@ -1,0 +1,140 @@
+"""Effective elastic properties of a cell."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.analysis.cell_material import CellMaterial
+from fe_spectral.analysis.stiffness.bounds import hashin_shtrikman, isotropic_moduli, voigt_reuss
+from fe_spectral.analysis.stiffness.linearise import linearised
+from fe_spectral.analysis.stiffness.pointwise import expands, unload
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import Cutback, IncrementError, InputError, MaterialError
+from fe_spectral.materials.base import Job
+from fe_spectral.model.assignment import Materials
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.settings import Settings
+from fe_spectral.model.steps import Load
+from fe_spectral.physics.voigt import COMPONENTS, ENGINEERING
+from fe_spectral.solver.model import Model
+
+__all__ = ["Effective", "effective_properties", "isotropic_moduli"]
+
+
+@dataclass
+class Effective:
+    """Matrices map engineering strain to stress in the order xx, yy, zz, xy, xz, yz, as a UMAT's DDSDDE does."""
+
+    stiffness: Array
+    voigt: Array
+    reuss: Array
+    #: Tensor strain per degree of the unloaded cell; NaN where the solid does not hold together.
+    expansion: Array
+    #: Lower and upper Hashin-Shtrikman bounds on "bulk" and "shear", if every phase is isotropic.
+    hashin_shtrikman: dict[str, tuple[float, float]] | None
+    #: Stiffness below this is taken as none.
+    resolution: float
+    #: What was warned of on the way.
+    warnings: list[str] = field(default_factory=list)
+
+    def compliance(self) -> Array:
+        """Return the inverse, with NaN in the rows and columns of stresses that the cell cannot carry."""
+        values, modes = np.linalg.eigh((self.stiffness + self.stiffness.T) / 2)
+        stiff = values > self.resolution
+        inverse = (modes[:, stiff] / values[stiff]) @ modes[:, stiff].T
+        loose = np.linalg.norm(modes[:, ~stiff], axis=1) > 1e-3
+        inverse[loose], inverse[:, loose] = np.nan, np.nan
+        return inverse
+
+    def constants(self) -> dict[str, float]:
+        """Return the engineering constants; nu_xy is -strain_yy / strain_xx under stress_xx alone."""
+        compliance = self.compliance()
+        moduli = np.nan_to_num(1 / compliance.diagonal())
+        names = [f"E_{axis}" for axis in "xyz"] + [f"G_{name}" for name in COMPONENTS[3:]]
+        ratios = {
+            f"nu_{'xyz'[i]}{'xyz'[j]}": float(-compliance[j, i] / compliance[i, i]) for i, j in ((0, 1), (0, 2), (1, 2))
+        }
+        return dict(zip(names, moduli.tolist())) | ratios
+
+
+def effective_properties(
+    cell: Cell,
+    materials: Materials,
+    settings: Settings | None = None,
+    *,
+    backend: str = "spectral",
+    comm: Any = None,
+    progress: Callable[[str], None] | None = None,
+) -> Effective:
+    """Solve six unit strains, and a rise in temperature if any material expands.
+
+    Each point enters with the instantaneous stiffness and expansion of its initial state. A law that has none, such
+    as Kelvin-Voigt's, raises InputError.
+    """
+    with notes.collected() as warnings:
+        effective = _solve(Model(cell, materials, settings or Settings(), backend, comm, fields=False), progress)
+    effective.warnings = warnings
+    return effective
+
+
+def _solve(model: Model, progress: Callable[[str], None] | None) -> Effective:
+    model.assignment = assignment = linearised(model, _homogenise)
+    heated = any(model.grid.gather(any(map(expands, assignment.materials))))
+    stiffness, thermal_stress = _unit_responses(model, heated, progress)
+    voigt, reuss = voigt_reuss(assignment)
+    resolution = 0.0
+    if not reuss.any():  # there are voids
+        resolution = max(1e-2 * model.settings.tolerance * np.abs(stiffness).max(), 1e-11 * np.abs(voigt).max())
+    effective = Effective(stiffness, voigt, reuss, np.zeros(6), hashin_shtrikman(assignment), resolution)
+    if heated:
+        compliance = effective.compliance()
+        expansion = -np.nan_to_num(compliance) @ thermal_stress / ENGINEERING
+        effective.expansion = np.where(np.isnan(compliance.diagonal()), np.nan, expansion)
+    return effective
+
+
+def _unit_responses(model: Model, heated: bool, progress: Callable[[str], None] | None) -> tuple[Array, Array]:
+    """Return the stiffness of a model of linear materials, and its stress for a degree of heating at zero strain."""
+    temperature = model.cell.temperature
+    loads = {
+        f"strain {name}": Load(np.eye(6)[i] / ENGINEERING, temperature=temperature) for i, name in enumerate(COMPONENTS)
+    }
+    if heated:
+        loads["temperature"] = Load(temperature=temperature + 1)
+    stresses = np.zeros((7, 6))
+    residuals = np.zeros(7)
+    with model.simulation() as simulation:
+        simulation.open(Job())
+        with model.watching(simulation) as judge_element:
+            for row, (name, load) in enumerate(loads.items()):
+                unload(simulation)
+                try:
+                    effort = simulation.advance(simulation.load, load, 1.0, row + 1)
+                except (Cutback, MaterialError) as failure:
+                    raise IncrementError(row + 1, f"{name}: {failure}") from None
+                judge_element()
+                stresses[row] = simulation.stress
+                residuals[row] = effort.residuals[-1] * simulation.progress.peak_stress
+                if progress:
+                    progress(f"{name}: {effort.linear_iterations} iterations, residual {effort.residuals[-1]:.1e}")
+    return _best_of_pairs(stresses[:6].T, residuals[:6]), stresses[6]
+
+
+def _best_of_pairs(stiffness: Array, residuals: Array) -> Array:
+    """Each column is off by about its own residual, so of Cij and Cji the one from the softer load counts for more."""
+    variances = np.square(residuals / (residuals.max() or 1.0)) + np.finfo(float).eps ** 2
+    weighted = stiffness * variances[:, None]
+    best = (weighted + weighted.T) / (variances[:, None] + variances)
+    roots = np.sqrt(np.abs(best.diagonal()))  # a direction without stiffness is coupled to none
+    return np.clip(best, -np.outer(roots, roots), np.outer(roots, roots))
+
+
+def _homogenise(material: CellMaterial, temperature: float) -> tuple[Array, Array]:
+    material.close()  # its laws may still be open from an earlier use
+    inner = _solve(material.model_in_host(temperature), None)
+    if np.isnan(inner.compliance()).any():
+        raise InputError("CellMaterial has no elastic stiffness when unloaded: its solid does not hold together")
+    return inner.stiffness, inner.expansion

@@ -1,0 +1,85 @@
+"""The mesh that a cell came from, and what it says about the cell beyond its labels."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+
+#: In ``InitialCondition.chosen``, an element that the condition does not cover.
+UNSET = -1
+
+
+class InitialCondition(NamedTuple):
+    """The values with which some elements start. Tensors are in the cell's frame."""
+
+    variable: str  # "stress", or a name that ``Material.state_columns`` may know
+    values: Array  # (records, components)
+    chosen: NDArray[Any]  # the record of each element
+    source: str  # the file, line and keyword, for messages
+
+
+class InitialTemperature(NamedTuple):
+    lowest: float
+    highest: float
+    source: str
+
+
+@dataclass(frozen=True, eq=False)
+class Host:
+    """Arrays have a row for each element of the mesh, in the mesh's order."""
+
+    #: What the mesh calls its elements.
+    numbers: NDArray[Any]
+    #: The row of the element in which each voxel lies, indexed [x, y, z].
+    rows: NDArray[Any]
+    #: Voxels and elements are one to one, which cropping and subdividing end.
+    whole: bool = True
+    #: What laws get as NOEL, if it is not the number of the voxel.
+    noel: NDArray[Any] | None = None
+    #: The names of a deck's instances, and which of them each element is in.
+    instances: Sequence[str] = ()
+    instance_of: NDArray[Any] | None = None
+    initial: Sequence[InitialCondition] = ()
+    temperature: InitialTemperature | None = None
+    #: By label: the name of the material that the mesh's file defines for it, and where that file orients it.
+    material_names: Mapping[int, str] = field(default_factory=dict)
+    oriented: Mapping[int, str] = field(default_factory=dict)
+
+    @functools.cached_property
+    def voxels(self) -> NDArray[Any]:
+        """The voxel of each element of a whole mesh, counted with z varying fastest."""
+        return np.argsort(self.rows.ravel())
+
+    @property
+    def is_subdivided(self) -> bool:
+        return not self.whole and len(np.unique(self.rows)) < self.rows.size
+
+    def cropped(self, box: tuple[slice, ...]) -> Self:
+        return dataclasses.replace(self, rows=self.rows[box].copy(), whole=False)
+
+    def subdivided(self, factors: Sequence[int]) -> Self:
+        rows = self.rows
+        for axis, factor in enumerate(factors):
+            rows = rows.repeat(factor, axis)
+        return dataclasses.replace(self, rows=rows, whole=False)
+
+    def initial_temperature(self, felt: bool) -> float:
+        """Return the one temperature at which the cell starts. An uneven one will do if it is not ``felt``."""
+        if self.temperature is None:
+            return 0.0
+        lowest, highest, source = self.temperature
+        if lowest == highest:
+            return lowest
+        if felt:
+            raise InputError(
+                f"{source}: the temperature runs from {lowest:g} to {highest:g}, and a cell has only one; "
+                "give that as temperature in [cell]"
+            )
+        return 0.0

@@ -1,0 +1,1 @@
+"""Case files, a module for each table."""

@@ -1,0 +1,108 @@
+"""Case files."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError, located
+from fe_spectral.base.validation import call_with, checked, known_keys
+from fe_spectral.io.case.cell_table import CellTable
+from fe_spectral.io.case.material_tables import check_unoriented, place_materials
+from fe_spectral.io.case.material_tables import split_material as split_material
+from fe_spectral.io.case.orientation_table import OrientationTable
+from fe_spectral.io.case.toml import read_toml
+from fe_spectral.materials.base import Material
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.orientations import Orientations
+from fe_spectral.model.settings import Output, Settings
+from fe_spectral.model.steps import Step
+
+CASE_VERSION = 1
+_TABLES = ("version", "cell", "orientations", "material", "step", "solver", "output")
+
+
+@dataclass
+class Case:
+    """The arguments of ``solve``, as a case file gives them."""
+
+    cell: Cell
+    materials: dict[Any, Material]
+    steps: list[Step]
+    settings: Settings = field(default_factory=Settings)
+    output: Output = field(default_factory=Output)
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    """Return the file's top-level tables; ``material`` and ``step`` are always lists."""
+    raw = read_toml(path)
+    with located(path):
+        tables = known_keys(raw, _TABLES)
+        if checked("version", tables.get("version", CASE_VERSION), int) != CASE_VERSION:
+            raise InputError(
+                f"version = {tables['version']}: this fe-spectral reads case files of version {CASE_VERSION}"
+            )
+        for name in ("material", "step"):
+            given = tables.get(name, [])
+            tables[name] = [given] if isinstance(given, dict) else given
+        for name in tables.keys() - {"version"}:
+            many = name in ("material", "step")
+            if (
+                not isinstance(tables[name], list if many else dict)
+                or many
+                and not all(isinstance(t, dict) for t in tables[name])
+            ):
+                raise InputError(f"'{name}' must be written as a table, under {f'[[{name}]]' if many else f'[{name}]'}")
+    return tables
+
+
+def read_steps(tables: dict[str, Any]) -> list[Step]:
+    steps = []
+    for number, table in enumerate(tables["step"], 1):
+        with located(f"[[step]] {number}"):
+            steps.append(call_with(Step, table))
+    return steps
+
+
+def load_case(path: str | PathLike[str]) -> Case:
+    """Read and check a case file. A file that names a UMAT or a Python law runs that code."""
+    path = Path(path)
+    tables, folder = read_tables(path), path.parent
+    with located(path):
+        if "cell" not in tables:
+            raise InputError("missing table [cell]")
+        with located("[solver]"):
+            settings = call_with(Settings, tables.get("solver", {}))
+        with located("[output]"):
+            output = call_with(Output, tables.get("output", {}))
+        steps = read_steps(tables)
+        with located("[cell]"):
+            cell_table = call_with(CellTable, tables["cell"])
+            image = cell_table.image(folder)
+            cell = cell_table.cell(image)
+        materials, angles = place_materials(tables["material"], image, cell, folder)
+        if "orientations" in tables:
+            if angles:
+                raise InputError("[orientations]: a [[material]] has the key 'orientation' too; use one or the other")
+            check_unoriented(cell, None, "[orientations]")
+            with located("[orientations]"):
+                table = call_with(OrientationTable, tables["orientations"])
+                cell = cell.replace(orientations=table.orientations(cell_table, folder, image))
+        elif angles:
+            cell = cell.replace(orientations=Orientations.by_material(angles, cell.orientations))
+        given = any(key.lower() == "temperature" for key in tables["cell"])
+        cell.temperature = _initial_temperature(cell, materials, given)
+    return Case(cell, materials, steps, settings, output)
+
+
+def _initial_temperature(cell: Cell, materials: dict[Any, Material], given: bool) -> float:
+    """Return the temperature of `[cell]` if it is ``given``, and otherwise that of a deck."""
+    if cell.host is None or cell.host.temperature is None:
+        return cell.temperature
+    if not given:
+        return cell.host.initial_temperature(any(material.feels_temperature() for material in materials.values()))
+    lowest, highest, source = cell.host.temperature
+    if not lowest == highest == cell.temperature:
+        notes.assumed(source, f"temperature = {cell.temperature:g} in [cell] takes its place")
+    return cell.temperature

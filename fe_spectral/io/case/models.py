@@ -1,0 +1,106 @@
+"""From the keys of a `[[material]]` table to a material."""
+
+import inspect
+import operator
+import os
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import fe_spectral
+from fe_spectral.base import plugins
+from fe_spectral.base.errors import InputError, describe
+from fe_spectral.base.text import find_file
+from fe_spectral.base.validation import call_with, checked, choice, known_keys
+from fe_spectral.materials.base import Material
+from fe_spectral.materials.user_code.files import files_read
+from fe_spectral.materials.user_code.running import run_file
+from fe_spectral.model.cell import Cell
+
+#: Model name: its place in the public interface.
+BUILT_IN = {
+    "elastic": "Elastic",
+    "cubic": "AnisotropicElastic.cubic",
+    "orthotropic": "AnisotropicElastic.orthotropic",
+    "anisotropic": "AnisotropicElastic",
+    "power-elastic": "PowerElastic",
+    "j2": "J2",
+    "j2-tabular": "TabularJ2",
+    "norton": "Norton",
+    "void": "Void",
+}
+COMMON_KEYS = ("expansion", "eigenstrain", "tangent")
+
+
+class Filling(NamedTuple):
+    """Where a `[[material]]` goes."""
+
+    cell: Cell
+    #: Those of its labels that a mesh has names for.
+    labels: list[int]
+    #: It says phases = "rest", and names no label itself.
+    by_default: bool
+
+
+def material_from_table(table: Mapping[str, Any], folder: Path) -> Material:
+    """Build the one material that ``table`` describes, outside any cell."""
+    material = materials_from_table(table, folder, None)
+    assert isinstance(material, Material)
+    return material
+
+
+def materials_from_table(
+    table: Mapping[str, Any], folder: Path, filling: Filling | None
+) -> Material | dict[Any, Material]:
+    """Build what ``table`` describes by ``model`` and that model's keys.
+
+    A model's factory takes its keys as keywords. One that has a ``folder`` parameter is given the folder that
+    paths are relative to. One that has a ``_filling`` parameter is given that, and may return materials by label.
+    """
+    models = [value for key, value in table.items() if key.lower() == "model"]
+    if not models:
+        raise InputError(f"missing key 'model'; the built-in ones are {', '.join(BUILT_IN)}")
+    factory, loaded_from = _factory(checked("model", models[0], str), folder)
+    parameters = inspect.signature(factory).parameters
+    supplied = {name: value for name, value in (("folder", folder), ("_filling", filling)) if name in parameters}
+    keys = known_keys(table, dict.fromkeys(["model", *(p for p in parameters if p not in supplied), *COMMON_KEYS]))
+    del keys["model"]
+    common = {key: keys.pop(key) for key in COMMON_KEYS if key in keys and key not in parameters}
+    watch: AbstractContextManager[dict[Path, str]] = nullcontext({}) if loaded_from is None else files_read()
+    try:
+        with watch as made_from:
+            made = call_with(factory, keys, **supplied)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"model = {models[0]!r}: {describe(error)}") from error
+    by_label = isinstance(made, dict) and "_filling" in supplied
+    for material in made.values() if by_label else [made]:
+        if not isinstance(material, Material):
+            raise InputError(f"model = {models[0]!r} gives a {type(material).__name__}, not a fe_spectral.Material")
+        for key, value in common.items():
+            setattr(material, key, value)
+        material.free_strains()
+        if loaded_from is not None:
+            files = loaded_from | made_from
+            material.files_read = {os.path.relpath(file, folder): digest for file, digest in files.items()}
+    return made
+
+
+def _factory(model: str, folder: Path) -> tuple[Callable[..., Any], dict[Path, str] | None]:
+    """Return what makes the model's material; and if that is a user's code, the files read to load it."""
+    file, _, name = model.rpartition(":")
+    if file.lower().endswith(".py"):
+        module, inputs = run_file(find_file(file, folder))
+        if not callable(getattr(module, name, None)):
+            raise InputError(f"model = {model!r}: {file} defines no law named '{name}'")
+        return getattr(module, name), inputs
+    if model.lower().endswith(".py"):
+        raise InputError(f'model = {model!r}: name the law too, as in "{model}:MyLaw"')
+    if model.lower() not in BUILT_IN:
+        model = choice("model", model, [*BUILT_IN, *plugins.names("models")])
+    if model.lower() in BUILT_IN:
+        return operator.attrgetter(BUILT_IN[model.lower()])(fe_spectral), None
+    factory = plugins.load("models", model)
+    return factory, None if factory.__module__.startswith("fe_spectral") else {}

@@ -1,0 +1,61 @@
+"""The ParaView series of a run."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fe_spectral.base.atomic import replacing
+from fe_spectral.grid.serial import Grid
+from fe_spectral.io.results import ownership, vtk
+from fe_spectral.io.results.tables import TENSOR_COLUMNS
+from fe_spectral.model.cell import Cell
+
+if TYPE_CHECKING:
+    from fe_spectral.solver.simulation import Simulation
+
+
+class FieldSeries:
+    def __init__(self, folder: Path, cell: Cell, grid: Grid) -> None:
+        self.folder, self.cell, self.grid = folder, cell, grid
+        #: The time and file name of each data set so far.
+        self.entries: list[Any] = []
+
+    def drop_after(self, number: int) -> None:
+        """Remove the files of increments that are about to be solved again."""
+        if self.entries:
+            vtk.write_series(self.folder / "fields.pvd", self.entries)
+        else:
+            (self.folder / "fields.pvd").unlink(missing_ok=True)
+        named = [(re.match(r"fields_(\d+)", path.name), path) for path in ownership.results_in(self.folder)]
+        ownership.remove([path for match, path in named if match and int(match[1]) > number])
+
+    def write(self, simulation: "Simulation", number: int, time: float, final: bool = False) -> None:
+        from fe_spectral.solver.fields import collect_fields
+
+        fields, grid, stem = collect_fields(simulation), self.grid, f"fields_{number:06d}"
+        content = self.cell, fields.cells, {"displacement": fields.displacement}, fields.tensors
+        name = f"{stem}.vti" if grid.ranks == 1 else f"{stem}_{grid.rank}.vti"
+        with grid.together():
+            vtk.write_image(self.folder / name, *content, grid.start)
+        pieces = grid.gather((name, grid.start, grid.stop))
+        self.entries.append((time, name if grid.ranks == 1 else f"{stem}.pvti"))
+        by_element = final and self.cell.host is not None and self.cell.host.whole
+        hosted = grid.gather([fields.cells["strain"], fields.cells["stress"]]) if by_element else None
+        with grid.together():
+            if grid.rank == 0:
+                if grid.ranks > 1:
+                    vtk.write_pieces(self.folder / f"{stem}.pvti", *content, pieces)
+                vtk.write_series(self.folder / "fields.pvd", self.entries)
+                if hosted:
+                    self._write_elements(np.concatenate([np.concatenate(part, axis=3) for part in hosted]))
+
+    def _write_elements(self, tensors: Any) -> None:
+        """Write strain and stress under the numbers, and in the order, of the mesh that the cell came from."""
+        assert self.cell.host is not None
+        rows = np.column_stack([self.cell.host.numbers, self.cell.to_host(tensors)])
+        with replacing(self.folder / "elements.csv") as scratch:
+            np.savetxt(
+                scratch, rows, ["%d"] + ["%.17g"] * 12, ",", header=",".join(["element", *TENSOR_COLUMNS]), comments=""
+            )

@@ -1,0 +1,58 @@
+"""Which files in an output folder are a run's, and who may write there."""
+
+import fcntl
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fe_spectral.base.atomic import PARTIAL
+from fe_spectral.base.errors import InputError
+
+_OURS = re.compile(
+    r"(response|phases|elements)\.csv|(summary|checkpoint)\.json|fields\.pvd|checkpoint-\d+"
+    r"|compare\.(json|png)|mesh\.vtu"
+    r"|fields_\d{6,}(_\d+)?\.p?vti|material-\d+(-\d+)?\.(dat|msg|log)"
+)
+
+
+def results_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if _OURS.fullmatch(path.name)) if folder.is_dir() else []
+
+
+def check_folder(folder: Path, may_hold_results: bool, advice: str = "--resume or --overwrite") -> None:
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder} is a file; the output needs a folder")
+    if not may_hold_results and (found := results_in(folder)):
+        raise InputError(f"{folder} already holds results ({found[-1].name}); choose another folder, or pass {advice}")
+
+
+def remove(paths: list[Path]) -> None:
+    for path in paths:
+        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+
+
+@contextmanager
+def occupied(folder: Path) -> Iterator[None]:
+    """Make the folder, keep other runs out of it, and clear away what a killed run left half written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(0, "it is not writable")
+        handle = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder} is in use by another run") from None
+        except OSError:  # some network file systems have no locks
+            pass
+        with suppress(OSError):
+            remove(list(folder.glob(f"{PARTIAL}*")))
+        yield
+    finally:
+        os.close(handle)

@@ -1,0 +1,70 @@
+"""The CSV files of a run."""
+
+import itertools
+import shutil
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.atomic import replacing
+from fe_spectral.model.result import Increment
+from fe_spectral.physics.voigt import COMPONENTS
+
+TENSOR_COLUMNS = [f"{quantity}_{name}" for quantity in ("strain", "stress") for name in COMPONENTS]
+RESPONSE = [
+    "increment",
+    "time",
+    *TENSOR_COLUMNS,
+    "newton_iterations",
+    "cg_iterations",
+    "cutbacks",
+    "residual",
+    "temperature",
+]
+PHASES = ["increment", "time", "phase", "fraction", *TENSOR_COLUMNS]
+
+
+def _line(values: Iterable[Any]) -> str:
+    return ",".join(map(str, values)) + "\n"
+
+
+def response_line(row: Increment) -> str:
+    counts = row.iterations, row.linear_iterations, row.cutbacks
+    return _line((row.number, row.time, *row.strain, *row.stress, *counts, row.residuals[-1], row.temperature))
+
+
+def phase_lines(row: Increment, labels: Any, fractions: Array, averages: Array) -> list[str]:
+    values = np.column_stack([fractions, averages]).tolist()
+    return [_line((row.number, row.time, label, *numbers)) for label, numbers in zip(labels.tolist(), values)]
+
+
+class GrowingTable:
+    """A CSV file that is replaced whole as rows arrive; less often once copying it takes real time."""
+
+    def __init__(self, path: Path, columns: list[str], kept: int = 0) -> None:
+        """Start with the first ``kept`` rows of the file that is there."""
+        self.path, self._pending, self._due = path, list[str](), 0.0
+        with replacing(path) as scratch, scratch.open("w", newline="") as file:
+            file.write(_line(columns))
+            if kept and path.exists():
+                with path.open(newline="", errors="replace") as old:
+                    file.writelines(itertools.islice(old, 1, kept + 1))
+
+    def add(self, lines: Iterable[str]) -> None:
+        self._pending += lines
+        if time.perf_counter() >= self._due:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._pending:
+            started = time.perf_counter()
+            with replacing(self.path) as scratch:
+                shutil.copyfile(self.path, scratch)
+                with scratch.open("a", newline="") as file:
+                    file.writelines(self._pending)
+                size, self._pending = scratch.stat().st_size, []
+            self._due = time.perf_counter() + 20 * (time.perf_counter() - started) * (size > 2**20)

@@ -1,0 +1,1 @@
+"""Linear systems: vectors, Krylov methods and their preconditioners."""

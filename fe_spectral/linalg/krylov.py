@@ -1,0 +1,157 @@
+"""Preconditioned iterations for K x = r: CG, MINRES, BiCGStab and Richardson.
+
+Residuals are measured as sqrt(r . M^-1 r), which is |G stress| when the reference medium M is the identity.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from fe_spectral.compute.memory import Reals, aligned
+from fe_spectral.elements.base import Correction, LinearTask
+from fe_spectral.linalg.vectors import Vectors
+
+#: Writes its result to the second vector, and returns the product of the two.
+Operator = Callable[[Reals, Reals], float]
+
+
+class Krylov:
+    """The work vectors of one precision and length, and the methods that use them."""
+
+    def __init__(self, vectors: Vectors, size: int, dtype: DTypeLike) -> None:
+        self.vectors, self.size, self.dtype = vectors, size, np.dtype(dtype)
+        #: A curvature below this part of the reference medium's is a mechanism or an instability.
+        self._flat = 1e-6 if self.dtype == np.float32 else 2e-15
+        self._work: list[Reals] = []
+        self._last: tuple[float, float] | None = None  # the scale and r . z at which CG stopped
+
+    def _take(self, count: int) -> list[Reals]:
+        self._work += [aligned(self.size, self.dtype) for _ in range(count - len(self._work))]
+        return self._work[:count]
+
+    def spare(self) -> Reals:
+        """Return a vector that holds nothing of value between solves."""
+        return self._take(2)[1]
+
+    def _start(self, count: int, residual: Reals, size: float) -> list[Reals]:
+        """Return x = 0, r = -residual / size, and further work vectors."""
+        work = self._take(count)
+        self.vectors.assign(work[0], 0.0, residual)
+        self.vectors.assign(work[1], -1 / size, residual)
+        return work
+
+    def _floor(self, tolerance: float) -> float:
+        """No drop beyond round-off is asked for: CG would stagnate. Newton's next residual carries on from there."""
+        return max(tolerance, 1e-4 if self.dtype == np.float32 else 1e-14)
+
+    def cg(self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask) -> Correction:
+        x, r, p, q = self._start(4, residual, size)
+        vectors, last, self._last = self.vectors, self._last, None
+        if task.resume and last:  # only the residual has been replaced, so the search direction is still good
+            rz = precondition(r, q)
+            vectors.combine(p, rz * size / (last[1] * last[0]), 1.0, q)
+        else:
+            rz = precondition(r, p)
+        target, length = rz * self._floor(task.tolerance) ** 2, rz  # length is p . M p
+        least, least_at = rz, 0
+        for iteration in range(1, task.max_iterations + 1):
+            curvature = apply(p, q)
+            if not curvature > self._flat * length:  # what we have is a descent direction
+                return Correction(x if iteration > 1 else p, size, iteration, False)
+            alpha = rz / curvature
+            vectors.add(r, -alpha, q)
+            rz, before = precondition(r, q), rz
+            if rz < least:
+                least, least_at = rz, iteration
+            if not rz > target or iteration > task.patience + 2 * least_at:
+                vectors.add(x, alpha, p)
+                self._last = (size, before) if rz <= target else None
+                return Correction(x, size, iteration, rz <= target)
+            vectors.advance(x, alpha, p, rz / before, q)
+            length = rz + (rz / before) ** 2 * length
+        return Correction(x, size, task.max_iterations, False)
+
+    def minres(
+        self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask
+    ) -> Correction:
+        """CG's residuals are orthogonal, so the mean of its iterates, each weighted by 1 / r . z, has the least one.
+
+        That mean is the iterate of MINRES. Unlike CG's own, it does not run far along a mechanism to gain little.
+        """
+        x, r, p, q, mean = self._start(5, residual, size)
+        vectors, self._last = self.vectors, None
+        vectors.assign(mean, 0.0, x)
+        least = length = rz = precondition(r, p)  # r . z of the mean; p . M p; r . z of x
+        target, halved, halved_at = rz * self._floor(task.tolerance) ** 2, rz, 0
+        for iteration in range(1, task.max_iterations + 1):
+            curvature = apply(p, q)
+            if not curvature > self._flat * length:
+                return Correction(x if iteration > 1 else p, size, iteration, False)
+            alpha = rz / curvature
+            vectors.add(r, -alpha, q)
+            rz, before = abs(precondition(r, q)), rz
+            weight = least / (least + rz)
+            vectors.advance(x, alpha, p, rz / before, q)
+            vectors.combine(mean, 1 - weight, weight, x)
+            least = weight * rz
+            length = rz + (rz / before) ** 2 * length
+            if least < halved / 2:
+                halved, halved_at = least, iteration
+            if not least > target or iteration > task.patience + 2 * halved_at:
+                return Correction(mean, size, iteration, least <= target)
+        return Correction(mean, size, task.max_iterations, False)
+
+    def bicgstab(
+        self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask
+    ) -> Correction:
+        """For unsymmetric tangents. An iteration applies K twice and counts as two."""
+        x, r, p, z, shadow, kp, v, kz, t, best = self._start(10, residual, size)
+        vectors, self._last = self.vectors, None
+        rho = least = first = precondition(r, z)
+        target, least_at, iteration = rho * self._floor(task.tolerance) ** 2, 0, 0
+        for copy, original in ((shadow, r), (p, z), (best, z)):
+            vectors.assign(copy, 1.0, original)
+        while iteration < min(task.max_iterations, task.patience + 2 * least_at):
+            iteration += 2
+            apply(p, kp)
+            precondition(kp, v)
+            if not abs(pivot := vectors.dot(shadow, v)) > 0:
+                break
+            alpha = rho / pivot
+            vectors.add(r, -alpha, kp)
+            vectors.add(z, -alpha, v)
+            product, square = apply(z, kz), precondition(kz, t)
+            omega = product / square if square > 0 else 0.0
+            vectors.add(x, alpha, p)
+            vectors.add(x, omega, z)
+            vectors.add(r, -omega, kz)
+            vectors.add(z, -omega, t)
+            if abs(rz := vectors.dot(r, z)) <= target:
+                return Correction(x, size, iteration, True)
+            if 0 < rz < least:
+                least, least_at = rz, iteration
+                vectors.assign(best, 1.0, x)
+            rho, before = vectors.dot(shadow, z), rho
+            if not (omega and before and rz < 1e12 * first):
+                break
+            vectors.add(p, -omega, v)
+            vectors.combine(p, rho / before * alpha / omega, 1.0, z)
+        return Correction(best, size, iteration, False)
+
+    def richardson(
+        self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask
+    ) -> Correction:
+        """The basic scheme of Moulinec and Suquet; it converges only if the reference medium is stiff enough."""
+        x, r, z, q = self._start(4, residual, size)
+        first, iteration, self._last = precondition(r, z), 0, None
+        while iteration < task.max_iterations:
+            iteration += 1
+            self.vectors.add(x, 1.0, z)
+            apply(z, q)
+            self.vectors.add(r, -1.0, q)
+            drop = math.sqrt(abs(precondition(r, z)) / first)
+            if not self._floor(task.tolerance) < drop < 1e3:
+                return Correction(x, size, iteration, drop < 1)
+        return Correction(x, size, iteration, False)

@@ -1,0 +1,1 @@
+"""Approximate inverses of the stiffness, one file each."""

@@ -1,0 +1,80 @@
+"""The elastic predictor and radial corrector that the von Mises laws share."""
+
+import math
+
+from fe_spectral.base.arrays import Array
+from fe_spectral.compute.jit import inline
+
+#: The first seven columns of ``statev``.
+PLASTIC_STATE: dict[str, int | str] = {"equivalent_plastic_strain": 1, "plastic_strain": "strain"}
+#: A trial stress this close to the yield surface is elastic, so a zero increment has the elastic tangent.
+YIELD_MARGIN = 1 + 1e-13
+
+
+@inline
+def predict(p: int, stress: Array, tangent: Array, dstran: Array, bulk: float, shear: float) -> float:
+    """Put the elastic trial stress and tangent at point p, and return the trial von Mises stress.
+
+    The direction columns of the tangent are left holding the trial deviator.
+    """
+    volume = dstran[p, 0] + dstran[p, 1] + dstran[p, 2]
+    for i in range(3):
+        stress[p, i] += bulk * volume + 2 * shear * (dstran[p, i] - volume / 3)
+        stress[p, i + 3] += shear * dstran[p, i + 3]
+    mean, square = (stress[p, 0] + stress[p, 1] + stress[p, 2]) / 3, 0.0
+    for i in range(3):
+        tangent[p, 3 + i], tangent[p, 6 + i] = stress[p, i] - mean, stress[p, i + 3]
+        square += tangent[p, 3 + i] ** 2 + 2 * tangent[p, 6 + i] ** 2
+    tangent[p, 0], tangent[p, 1] = bulk, 2 * shear
+    return math.sqrt(1.5 * square)
+
+
+@inline
+def stay_elastic(p: int, tangent: Array) -> None:
+    for i in range(6):
+        tangent[p, 3 + i] = 0.0
+
+
+@inline
+def correct(
+    p: int, stress: Array, statev: Array, tangent: Array, shear: float, trial: float, flow: float, rate: float
+) -> None:
+    """Return point p by the equivalent plastic strain ``flow``, where ``rate`` is d flow / d trial."""
+    statev[p, 0] += flow
+    for i in range(6):
+        normal = tangent[p, 3 + i] * (1.5 / trial)
+        stress[p, i] -= 2 * shear * flow * normal
+        statev[p, 1 + i] += flow * normal * (1 if i < 3 else 2)
+        tangent[p, 3 + i] = normal
+    tangent[p, 1] = 2 * shear * (1 - 3 * shear * flow / trial)
+    tangent[p, 2] = 4 * shear * shear * (flow / trial - rate)
+
+
+@inline
+def power_root(target: float, slope: float, factor: float, start: float, n: float) -> tuple[float, float]:
+    """Solve slope x + factor (start + x)^n = target for x >= 0; return x and dx / d target.
+
+    The left side rises, so the root is bracketed by 0 and by the x at which either term alone suffices.
+    Newton's steps are taken while they stay inside the bracket, and halvings otherwise.
+    """
+    low, high = 0.0, target / slope
+    if start > 0:
+        x = 0.0
+    else:  # the slope at 0 is infinite for n < 1, so come from above
+        x = high = min(high, (target / factor) ** (1 / n))
+        if x < 1e-290:
+            return 0.0, 0.0
+    derivative = slope
+    for _ in range(200):
+        power = factor * (start + x) ** n
+        excess, derivative = slope * x + power - target, slope + n * power / (start + x)
+        step = excess / derivative
+        if abs(step) <= 1e-8 * (start + x):  # the error after this last step is of the order of its square
+            derivative -= n * (n - 1) * power * step / (start + x) / (start + x)
+            return max(x - step, 0.0), 1 / derivative
+        if excess > 0:
+            high = x
+        else:
+            low = x
+        x = x - step if low < x - step <= high else (low + high) / 2
+    return math.nan, math.nan

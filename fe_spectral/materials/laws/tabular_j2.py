@@ -1,0 +1,87 @@
+"""Von Mises plasticity with hardening from a table, as Abaqus's *PLASTIC."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import NonNegative, Positive
+from fe_spectral.compute.jit import inline, kernel
+from fe_spectral.materials.base import Points
+from fe_spectral.materials.laws.elastic import ElasticPair
+from fe_spectral.materials.laws.radial_return import PLASTIC_STATE, YIELD_MARGIN, correct, predict, stay_elastic
+
+
+@dataclass(kw_only=True, eq=False)
+class TabularJ2(ElasticPair):
+    """``table`` holds (yield stress, equivalent plastic strain) pairs, the first at zero strain.
+
+    Isotropic hardening is linear between the rows and flat after the last. Kinematic hardening is linear without
+    end, with the slope C of two rows: d backstress = 2/3 C d plastic strain.
+    """
+
+    table: list[tuple[Positive, NonNegative]]
+    hardening: Literal["isotropic", "kinematic"] = "isotropic"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.table or self.table[0][1] != 0:
+            raise InputError("table: the first row must be [yield stress, 0]")
+        stresses, strains = np.array(self.table).T
+        if (np.diff(strains) <= 0).any():
+            raise InputError("table: the plastic strains in the second column must rise")
+        slopes = np.append(np.diff(stresses) / np.diff(strains), 0.0)
+        if slopes.min() <= -3 * self.moduli[1]:
+            raise InputError("table: the stress falls faster than three times the shear modulus")
+        self._curve, self._kinematic, self.state = np.column_stack([stresses, strains, slopes]), 0.0, PLASTIC_STATE
+        if self.hardening == "kinematic":
+            if len(stresses) > 2 or slopes[0] < 0:
+                raise InputError("table: kinematic hardening is linear, and takes at most two rows of rising stress")
+            self._curve, self._kinematic = np.array([[stresses[0], 0.0, 0.0]]), float(slopes[0])
+            self.state = PLASTIC_STATE | {"backstress": "stress"}
+
+    def update(self, points: Points) -> None:
+        _update(points.stress, points.statev, points.ddsdde, points.dstran, *self.moduli, self._curve, self._kinematic)
+
+
+@inline
+def _flow(curve: Array, plastic: float, trial: float, stiffness: float) -> tuple[float, float]:
+    """Return the plastic strain increment, zero if the point is elastic, and its derivative by ``trial``."""
+    row, high = 0, len(curve)
+    while high - row > 1:
+        middle = (row + high) // 2
+        row, high = (middle, high) if curve[middle, 1] <= plastic else (row, middle)
+    if trial <= (curve[row, 0] + curve[row, 2] * (plastic - curve[row, 1])) * YIELD_MARGIN:
+        return 0.0, 0.0
+    while row + 1 < len(curve) and trial - stiffness * (curve[row + 1, 1] - plastic) > curve[row + 1, 0]:
+        row += 1
+    rate = 1 / (stiffness + curve[row, 2])
+    return (trial - curve[row, 0] - curve[row, 2] * (plastic - curve[row, 1])) * rate, rate
+
+
+@kernel
+def _update(
+    stress: Array,
+    statev: Array,
+    tangent: Array,
+    dstran: Array,
+    bulk: float,
+    shear: float,
+    curve: Array,
+    kinematic: float,
+) -> None:
+    shifted = statev.shape[1] - 7  # the backstress has six columns, or none
+    for p in range(len(stress)):
+        for i in range(shifted):
+            stress[p, i] -= statev[p, 7 + i]
+        trial = predict(p, stress, tangent, dstran, bulk, shear)
+        flow, rate = _flow(curve, statev[p, 0], trial, 3 * shear + kinematic)
+        if rate > 0:
+            correct(p, stress, statev, tangent, shear, trial, flow, rate)
+        else:
+            stay_elastic(p, tangent)
+        for i in range(shifted):
+            stress[p, i] += statev[p, 7 + i]
+            statev[p, 7 + i] += 2 / 3 * kinematic * flow * tangent[p, 3 + i]

@@ -1,0 +1,1 @@
+"""What a user describes: the cell, its materials and orientations, the steps and the settings."""

@@ -1,0 +1,170 @@
+"""The periodic cell: a label for each voxel, edge lengths, and the element that discretises it."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fe_spectral.base.arrays import Shape
+from fe_spectral.base.errors import InputError, located
+from fe_spectral.base.host import Host
+from fe_spectral.base.validation import Count, Positive, checked, choice
+from fe_spectral.model.orientations import Orientations
+
+ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
+#: Stands for the element that suits the materials; a ``Model`` puts that one in its place.
+AUTO = "auto"
+Box = tuple[slice, slice, slice]
+Labels = NDArray[np.integer[Any]]
+
+
+@runtime_checkable
+class VoxelSource(Protocol):
+    """Voxel values that stay in their file until a part of them is asked for."""
+
+    @property
+    def shape(self) -> Shape:
+        """Voxels along x, y and z; a picture has one along z."""
+
+    def read(self, box: Box) -> NDArray[Any]:
+        """Return the values inside three slices with explicit bounds, indexed [x, y, z]."""
+
+
+class Cell:
+    """A periodic cell of voxels.
+
+    ``phases`` holds whole-number labels indexed [x, y] or [x, y, z]. ``size`` gives the edge lengths and defaults
+    to unit voxels. A 2D cell is one voxel thick. ``temperature`` is the initial one, free of thermal strain.
+    ``element`` is "fourier", "linear", "linear-bbar", "linear-reduced", or "auto" to choose from the materials.
+
+    >>> Cell(np.zeros((4, 2), int), size=[2.0, 1.0]).spacing
+    (0.5, 0.5, 0.5)
+    """
+
+    def __init__(
+        self,
+        phases: ArrayLike | VoxelSource,
+        size: Sequence[float] | None = None,
+        *,
+        element: str = "fourier",
+        origin: Sequence[float] = (0.0, 0.0, 0.0),
+        orientations: Orientations | None = None,
+        temperature: float = 0.0,
+    ) -> None:
+        self._source: Labels | VoxelSource = phases if isinstance(phases, VoxelSource) else whole_numbers(phases)
+        self.host: Host | None = getattr(phases, "host", None)
+        #: The labels of a mesh's element sets and materials, by name.
+        self.sets: dict[str, list[int]] = dict(getattr(phases, "names", {}))
+        self.label_hint: str = getattr(phases, "hint", "")
+        nx, ny, nz = map(int, self._source.shape)
+        self.shape: Shape = (nx, ny, nz)
+        self.size = self._edges(size)
+        self.element = choice("element", element, (*ELEMENTS, AUTO))
+        corner = checked("origin", origin, list[float])
+        if len(corner) not in (2, 3):
+            raise InputError(f"origin = {corner}: expected 2 or 3 coordinates")
+        self.origin: tuple[float, ...] = (*corner, 0.0)[:3]
+        self.temperature: float = checked("temperature", temperature, float)
+        if orientations is not None:
+            if not isinstance(orientations, Orientations):
+                raise InputError("orientations: expected an Orientations object, such as Orientations.random(seed)")
+            orientations.check_shape(self.shape)
+        self.orientations = orientations
+
+    def _edges(self, size: Sequence[float] | None) -> tuple[float, ...]:
+        edges = list(map(float, self.shape)) if size is None else checked("size", size, list[Positive])
+        if len(edges) == 2 and self.planar:
+            edges.append(min(edges[0] / self.shape[0], edges[1] / self.shape[1]))
+        if len(edges) != 3:
+            raise InputError(f"size = {edges}: a cell of shape {self.shape} needs {3 - self.planar} edge lengths")
+        return tuple(edges)
+
+    @property
+    def planar(self) -> bool:
+        """Whether the cell is one voxel thick along z."""
+        return self.shape[2] == 1
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return tuple(edge / count for edge, count in zip(self.size, self.shape))
+
+    @property
+    def phases(self) -> Labels:
+        """All labels, as [x, y, z] also for a 2D cell."""
+        if not isinstance(self._source, np.ndarray):
+            self._source = self.slab(0, self.shape[0])
+        return self._source
+
+    def slab(self, start: int, stop: int) -> Labels:
+        """Return the labels with start <= x < stop, reading no others."""
+        if isinstance(self._source, np.ndarray):
+            return self._source[start:stop]
+        values = self._source.read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2])))
+        with located(getattr(self._source, "name", "the cell")):
+            return whole_numbers(values)
+
+    def replace(self, **changes: Any) -> "Cell":
+        """Return a cell with some arguments changed, such as ``element``."""
+        kept = {key: getattr(self, key) for key in ("size", "element", "origin", "orientations", "temperature")}
+        cell = Cell(**{"phases": self._source, **kept, **changes})
+        if "phases" not in changes:
+            cell.host, cell.sets, cell.label_hint = self.host, self.sets, self.label_hint
+        return cell
+
+    def label_text(self, label: int) -> str:
+        """Return a label as a case file writes it: a colour if the cell is a colour picture."""
+        return f"#{label:06x}" if "#" in self.label_hint else str(label)
+
+    def subdivided(self, factor: int) -> "Cell":
+        """Return the same cell with each voxel cut into ``factor`` parts along each axis; a 2D cell stays 2D."""
+        factors = checked("factor", factor, Count), factor, 1 if self.planar else factor
+        turned = self.orientations and self.orientations.mapped(lambda voxels: Subdivided(voxels, factors))
+        finer = self.replace(phases=Subdivided(self._source, factors), orientations=turned)
+        finer.host = self.host and self.host.subdivided(factors)
+        return finer
+
+    def to_host(self, field: ArrayLike) -> NDArray[Any]:
+        """Return a field indexed [x, y, z] as one row for each element of the mesh that this cell came from."""
+        values = np.asarray(field)
+        if self.host is None or not self.host.whole:
+            raise InputError("to_host: this cell did not come from a mesh, or has been cropped or subdivided")
+        if values.shape[:3] != self.shape:
+            raise InputError(f"to_host: expected a field over {self.shape} voxels, found shape {values.shape}")
+        return values.reshape(-1, *values.shape[3:])[self.host.voxels]
+
+    def __repr__(self) -> str:
+        return f"Cell(shape={self.shape}, size={self.size}, element={self.element!r})"
+
+
+class Subdivided:
+    """A voxel source that repeats each voxel of an array or of another source."""
+
+    def __init__(self, source: Any, factors: Shape) -> None:
+        self._source, self._factors = source, factors
+        nx, ny, nz = (n * factor for n, factor in zip(source.shape, factors))
+        self.shape = nx, ny, nz
+
+    def read(self, box: Box) -> NDArray[Any]:
+        parents = [np.arange(part.start, part.stop) // factor for part, factor in zip(box, self._factors)]
+        coarse = tuple(slice(int(indices[0]), int(indices[-1]) + 1) for indices in parents)
+        values = self._source[coarse] if isinstance(self._source, np.ndarray) else self._source.read(coarse)
+        return values[np.ix_(*(indices - indices[0] for indices in parents))]
+
+
+def whole_numbers(values: ArrayLike) -> Labels:
+    """Return labels as a contiguous integer array [x, y, z]."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("phases: the rows are not all of one length") from None
+    if array.ndim not in (2, 3) or array.size == 0:
+        raise InputError(f"phases: expected a 2D or 3D array with voxels in it, found shape {array.shape}")
+    if array.dtype.kind == "b":
+        array = array.astype(np.uint8)
+    elif array.dtype.kind == "f" and (np.abs(array) < np.float64(2**53)).all() and (array == np.rint(array)).all():
+        array = array.astype(np.int64)
+    elif array.dtype.kind not in "iu":
+        raise InputError(f"phases: labels must be whole numbers, found {array.dtype}; grey values need a threshold")
+    array = np.ascontiguousarray(array, dtype=array.dtype.newbyteorder("="))
+    return array if array.ndim == 3 else array[:, :, None]

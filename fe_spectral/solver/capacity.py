@@ -1,0 +1,74 @@
+"""How much memory a solve needs, and whether the machine has it."""
+
+import math
+import os
+import resource
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from fe_spectral.base.errors import InputError
+from fe_spectral.elements.base import points_per_voxel
+from fe_spectral.grid.serial import Grid
+from fe_spectral.materials.base import Material
+from fe_spectral.model.cell import AUTO, Cell
+from fe_spectral.model.element_choice import choose_element
+
+#: The interpreter with NumPy, numba and the kernels.
+BASE_BYTES = 150e6
+
+
+def machine_memory() -> float:
+    """Return the bytes that this process may use: the least of RAM, the container's limit and ``ulimit -v``."""
+    limits = [math.inf]
+    if "FE_SPECTRAL_MEMORY_GB" in os.environ:
+        try:
+            return float(os.environ["FE_SPECTRAL_MEMORY_GB"]) * 1e9
+        except ValueError:
+            raise InputError("FE_SPECTRAL_MEMORY_GB must be a number") from None
+    with suppress(ValueError, OSError, AttributeError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    limits += [limit for limit in resource.getrlimit(resource.RLIMIT_AS)[:1] if limit > 0]
+    return min(limits)
+
+
+def peak_memory() -> int:
+    """Return the most bytes that this process has held."""
+    with suppress(OSError, IndexError):  # ru_maxrss would start from the peak of the parent process
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def size_text(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def bytes_per_voxel(cell: Cell, materials: Sequence[Material], spectral: bool = True, fields: bool = True) -> float:
+    """Estimate the peak; without materials, that of a linear cell."""
+    if cell.element == AUTO and materials:
+        cell = cell.replace(element=choose_element(cell, dict(enumerate(materials))).element)
+    points = points_per_voxel(cell) if spectral else 4 if cell.planar else 8
+    states = max((material.nstate for material in materials), default=0)
+    size = 170.0 + 150 * (cell.element == "fourier") + fields * (150 + 16 * states)
+    if not spectral:
+        size += 15_000 if cell.planar else 20_000  # the assembled matrix and its factors or coarse levels
+    if not spectral or any(material.linear_stiffness() is None for material in materials):
+        tangent = 36 if all(material.compact_tangent for material in materials) else 144
+        size += points * (250 + 16 * states + tangent)
+    if cell.orientations is not None and cell.orientations.per_voxel:
+        size += 1300
+    return size
+
+
+def check_memory(cell: Cell, materials: Sequence[Material], grid: Grid, spectral: bool, fields: bool) -> None:
+    needed = grid.ranks_here() * (BASE_BYTES + grid.voxels * bytes_per_voxel(cell, materials, spectral, fields))
+    with grid.together():
+        if needed > machine_memory():
+            raise InputError(
+                f"a cell of {' x '.join(map(str, cell.shape))} voxels needs about {size_text(needed)} of memory and "
+                f"this machine has {size_text(machine_memory())}; use crop in [cell], or MPI ranks on more machines"
+            )

@@ -1,0 +1,141 @@
+"""A cell and its materials, checked and made ready to be loaded."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fe_spectral.base import notes
+from fe_spectral.base.errors import IncrementError, InputError, located
+from fe_spectral.base.host import UNSET
+from fe_spectral.grid.serial import Grid
+from fe_spectral.materials.base import Material
+from fe_spectral.materials.laws.void import Void
+from fe_spectral.model.assignment import Assignment, Materials, distinct
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.element_choice import choose_element, concerns
+from fe_spectral.model.settings import Settings
+from fe_spectral.solver.backends import find_backend
+from fe_spectral.solver.capacity import check_memory
+
+if TYPE_CHECKING:
+    from fe_spectral.solver.simulation import Simulation
+
+
+class Model:
+    """Everything about the input that can be refused without loading a kernel is refused here."""
+
+    def __init__(
+        self,
+        cell: Cell,
+        materials: Materials,
+        settings: Settings,
+        backend: str = "spectral",
+        comm: Any = None,
+        fields: bool = True,
+    ) -> None:
+        if not isinstance(cell, Cell):
+            raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
+        self.settings, self.backend = settings, backend.lower()
+        self._make_element = find_backend(self.backend)
+        self.choice = choose_element(cell, materials, self.backend)
+        if self.choice.reason:
+            cell = cell.replace(element=self.choice.element)
+        #: Its element is never "auto".
+        self.cell = cell
+        spectral = self.backend == "spectral"
+        if comm is not None and comm.size > 1:
+            from fe_spectral.grid.mpi import MpiGrid
+
+            if not spectral:
+                raise InputError(f"backend '{backend}' runs on one rank only")
+            self.grid: Grid = MpiGrid(cell.shape, settings.threads, comm)
+        else:
+            self.grid = Grid(cell.shape, settings.threads)
+        if settings.method == "basic" and not spectral:
+            raise InputError('[solver] method = "basic" needs the spectral back end')
+        check_memory(cell, distinct(materials), self.grid, spectral, fields)
+        self.assignment = Assignment(cell, materials, self.grid)
+        if spectral and cell.element == "fourier" and any(isinstance(m, Void) for m in self.assignment.materials):
+            raise InputError(
+                'element "fourier" does not converge to the right answer with a void phase; '
+                'set element = "linear" (or "linear-bbar" for plasticity) in [cell]'
+            )
+        for number, material in enumerate(self.assignment.materials):
+            with self.grid.together(), located(self.assignment.name(number)):
+                material.check(cell.planar)
+            if cell.orientations and self.assignment.turns(number):
+                cell.orientations.check_labels(self.assignment.labels[self.assignment.material_of_label == number])
+        self._check_initial_conditions()
+        if self.choice.reason and self.grid.rank == 0:
+            notes.assumed('element = "auto"', f'chose "{cell.element}": {self.choice.reason}')
+        #: What has been said against the element. One such warning is enough.
+        self.element_warning: str | None = None
+        self._judged: list[Material] | None = None
+        self._check_element()
+
+    def _check_element(self) -> None:
+        """Judge the element by the materials' elastic moduli, unless these materials have been judged."""
+        if self.element_warning or self._judged is self.assignment.materials:
+            return
+        self._judged = self.assignment.materials
+        # The FE reference has "linear", and takes B-bar in place of any other element.
+        if self.backend == "spectral" or self.cell.element == "linear":
+            self.warn_of_element(concerns.before_solving(self.assignment, self.cell.element))
+
+    @contextmanager
+    def watching(self, simulation: "Simulation") -> Iterator[Callable[[], None]]:
+        """Yield a function that judges the element by an open simulation's converged state. A failure is judged too."""
+        from fe_spectral.solver.element_watch import Watch
+
+        watch = None if self.element_warning else Watch.of(simulation)
+
+        def judge() -> None:
+            if watch and not self.element_warning:
+                self.warn_of_element(watch.after_increment())
+
+        try:
+            yield judge
+        except IncrementError:
+            if watch and not self.element_warning:
+                self.warn_of_element(watch.after_failure())
+            raise
+
+    def warn_of_element(self, concern: str | None) -> None:
+        """Give the warning, if there is one and it is the first about the element."""
+        if concern and self.element_warning is None:
+            self.element_warning = concern
+            self._warn(concern)
+
+    def _warn(self, concern: str) -> None:
+        with notes.collected(silent=self.grid.rank > 0):
+            notes.warn(concern)
+
+    def _check_initial_conditions(self) -> None:
+        """Warn of a deck's initial values for a state variable that the material there does not have."""
+        assignment = self.assignment
+        for condition in self.cell.host.initial if self.cell.host else ():
+            if condition.variable == "stress":
+                continue
+            records = condition.chosen[assignment.host_rows(np.arange(self.grid.voxels))]
+            affected = (records != UNSET) & condition.values[records].any(axis=1)
+            numbers = np.unique(assignment.material_of_label[assignment.place[affected]])
+            for number in np.unique(np.concatenate(self.grid.gather(numbers))):
+                if assignment.materials[number].state_columns(condition.variable) is None:
+                    name = assignment.name(number)
+                    self._warn(f"{condition.source}: {name} has no {condition.variable}, so it is not used there")
+                    break
+
+    @contextmanager
+    def simulation(self) -> Iterator["Simulation"]:
+        """Yield an unloaded simulation, yet to be opened, and close its materials afterwards."""
+        from fe_spectral.solver.simulation import Simulation
+
+        self._check_element()  # a study may have replaced the materials by ones whose moduli are known
+        simulation = Simulation(self._make_element(self.cell, self.grid), self.assignment, self.settings)
+        try:
+            yield simulation
+        finally:
+            simulation.close()
+            self.grid.close()
