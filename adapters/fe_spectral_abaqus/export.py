@@ -143,7 +143,9 @@ class _Deck:
         for number in self.solids:
             voxels = assignment.voxels_of(number)
             axes, chosen = (
-                assignment.axes(number, voxels) if assignment.turns(number) else (None, np.zeros(len(voxels), int))
+                assignment.axes(number, voxels)
+                if assignment.is_oriented(number)
+                else (None, np.zeros(len(voxels), int))
             )
             materials, material_of = np.unique(self.names[assignment.material_of_label == number], return_inverse=True)
             own = material_of[(np.cumsum(assignment.material_of_label == number) - 1)[assignment.place[voxels]]]

@@ -7,32 +7,38 @@ import zlib
 import numpy as np
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.elements.base import HEAD, Correction, Element, LinearTask, gauss_points
+from fe_spectral.elements.base import HEAD, Element, gauss_points
 from fe_spectral.grid.serial import Grid
+from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask
 from fe_spectral.model.cell import Cell
-from fe_spectral.physics.tangent import GENERAL, Tangent
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.tangent import Tangent
 from fe_spectral.physics.voigt import ENGINEERING
-from fe_spectral_skfem.linear_solver import Bordered, LinearSolver
+from fe_spectral.solver.backends import Discretisation
+from fe_spectral_skfem.linear_solver import Bordered, SparseSolver
 from fe_spectral_skfem.periodic import PeriodicMesh
 
 log = logging.getLogger("fe_spectral")
 
 
-def make_element(cell: Cell, grid: Grid) -> "AssembledElement":
+def make_element(cell: Cell, grid: Grid, physics: Physics) -> Discretisation:
     if cell.element not in ("linear", "linear-bbar"):
         log.info('the FE reference has no element "%s"; solving with B-bar ("linear-bbar")', cell.element)
         cell = cell.replace(element="linear-bbar")
-    return AssembledElement(cell, grid)
+    element = AssembledElement(cell, grid, physics)
+    return Discretisation(element, linear_solver=element)
 
 
-class AssembledElement(Element):
-    def __init__(self, cell: Cell, grid: Grid) -> None:
-        super().__init__(cell, grid)
+class AssembledElement(Element, LinearSolver):
+    """Small strain only. It solves with the matrix that it assembles."""
+
+    def __init__(self, cell: Cell, grid: Grid, physics: Physics) -> None:
+        super().__init__(cell, grid, physics)
         self.points, self.size = gauss_points(cell), HEAD + 3 * grid.voxels
         self._unit = min(cell.spacing[: 2 if cell.planar else 3])
         self._mesh = PeriodicMesh(cell, self.points, self._unit, bbar=cell.element == "linear-bbar")
         self._b = self._mesh.b.reshape(6 * len(self.points), -1)
-        self._solver = LinearSolver(self._mesh.positions, cell.planar)
+        self._solver = SparseSolver(self._mesh.positions, cell.planar)
         self._assembled: tuple[object, Bordered] | None = None
         self._metric = self._inverse_metric()
 
@@ -73,7 +79,7 @@ class AssembledElement(Element):
             borders = (np.array([mesh.scatter(forces) for forces in side]) for side in (right, left))
             self._assembled = (
                 key,
-                Bordered(mesh.matrix(blocks), next(borders).T, next(borders), corner, tangent.form != GENERAL),
+                Bordered(mesh.matrix(blocks), next(borders).T, next(borders), corner, tangent.symmetric),
             )
         return self._assembled[1]
 

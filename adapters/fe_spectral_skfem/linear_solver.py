@@ -26,7 +26,7 @@ class Bordered:
     symmetric: bool
 
 
-class LinearSolver:
+class SparseSolver:
     """Krylov iterations, preconditioned by the LU or the multigrid of a recent matrix; renewed when it slows."""
 
     def __init__(self, positions: Array, planar: bool) -> None:

@@ -11,13 +11,13 @@ from fe_spectral.analysis.solve import solve
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import IncrementError, MaterialError, StateOverrun
 from fe_spectral.io.case.path_table import path_from_table as path_from_table
-from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent, dense_tangent
+from fe_spectral.materials.base import Clock, Job, Material, Points, blank_tangent
 from fe_spectral.materials.differences import difference_tangent
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.result import Result
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Step
-from fe_spectral.physics.voigt import COMPONENTS
+from fe_spectral.physics.voigt import COMPONENTS, dense_tangent
 
 
 def standard_paths(strain: float, planar: bool) -> dict[str, list[Step]]:

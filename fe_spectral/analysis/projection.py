@@ -9,7 +9,9 @@ from fe_spectral.base.errors import InputError
 from fe_spectral.compute.memory import aligned
 from fe_spectral.elements.fourier import FourierElement
 from fe_spectral.grid.serial import Grid
+from fe_spectral.linalg.uniform_medium import UniformMedium
 from fe_spectral.model.cell import AUTO, Cell
+from fe_spectral.physics.small_strain import SMALL_STRAIN
 from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.backends import spectral_element
 
@@ -30,8 +32,9 @@ class Projection(LinearOperator):
     def __init__(self, cell: Cell) -> None:
         if cell.element == AUTO:
             raise InputError('Projection has no materials for element = "auto" to choose from; name the element')
-        self._element = spectral_element(cell, Grid(cell.shape))
-        self.field_shape = (6, len(self._element.points), *cell.shape)
+        self._element = spectral_element(cell, Grid(cell.shape), SMALL_STRAIN)
+        self._medium = UniformMedium(self._element, SMALL_STRAIN.identity, np.float64)
+        self.field_shape = (SMALL_STRAIN.size, len(self._element.points), *cell.shape)
         super().__init__(np.float64, (int(np.prod(self.field_shape)),) * 2)
 
     def _unknowns(self, field: ArrayLike) -> Array:
@@ -40,12 +43,12 @@ class Projection(LinearOperator):
         if np.size(field) != self.shape[0]:
             raise InputError(f"expected a field of shape {self.field_shape}, found {np.shape(field)}")
         forces, unknowns = aligned(element.size), aligned(element.size)
-        element.forces(np.ascontiguousarray(np.reshape(field, (6, -1)) / MANDEL[:, None]), forces)
-        element.displace(element.identity(np.float64), forces, unknowns)
+        element.forces(np.ascontiguousarray(np.reshape(field, (SMALL_STRAIN.size, -1)) / MANDEL[:, None]), forces)
+        self._medium.solve(forces, unknowns)
         return unknowns
 
     def _matvec(self, field: Array) -> Array:
-        strain = np.empty((6, self.shape[0] // 6))
+        strain = self._element.blank_field()
         self._element.strain(self._unknowns(field), strain)
         return (strain / MANDEL[:, None]).ravel()
 
@@ -58,6 +61,8 @@ class Projection(LinearOperator):
         It is given where the element has its nodes: at voxel centres for ``fourier``, else at lowest corners.
         """
         element, unknowns = self._element, self._unknowns(strain)
-        fourier = isinstance(element, FourierElement)
-        nodal = element.fluctuation(unknowns, False) if fourier else element.fluctuation(unknowns)  # type: ignore[call-arg]
+        if isinstance(element, FourierElement):
+            nodal = element.fluctuation_at_centres(unknowns)
+        else:
+            nodal = element.fluctuation(unknowns)
         return nodal.reshape(3, *element.cell.shape)

@@ -93,7 +93,7 @@ def run(
             raise
         if fields:
             collected = collect_fields(simulation)
-            result.fields = collected.cells | {"displacement": collected.displacement}
+            result.fields = collected.cells | collected.points
         result.phase_strain, result.phase_stress = np.hsplit(history.averages(), 2)
         if tangent:
             if not history.solved:

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import logging
 import pickle
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -12,12 +13,16 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 log = logging.getLogger("fe_spectral")
+#: The packages whose functions kernels in other files call, and the marks of a file that has such.
+_WITH_HELPERS = ("compute", "grid", "physics", "materials", "elements")
+_HELPER = re.compile(rb"@inline|@elementwise|\(Physics\)")
 
 
 @functools.cache
 def _helpers_digest() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"\n@inline\n" in source)).hexdigest()
+    root = Path(__file__).parents[1]
+    sources = (path.read_bytes() for package in _WITH_HELPERS for path in sorted((root / package).rglob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if _HELPER.search(source))).hexdigest()
 
 
 @functools.cache

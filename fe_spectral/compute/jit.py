@@ -11,6 +11,9 @@ log = logging.getLogger("fe_spectral")
 _lock = threading.RLock()
 # Reordering and fused multiply-adds are allowed; NaN and infinity must still propagate.
 _FAST = {"contract", "reassoc", "nsz"}
+# Without numba's runtime (_nrt) kernels cannot allocate, and hot loops count no references.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False}
+INLINE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _hold_over_forks(lock: Any) -> None:
@@ -54,9 +57,7 @@ class _Lazy:
     def _compiled(self) -> Any:
         with _lock:
             if self._dispatcher is None:
-                # Without numba's runtime (_nrt) kernels cannot allocate, and hot loops count no references.
-                options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST, "_nrt": False, **self._options}
-                dispatcher = load_numba().njit(**options)(self._function)
+                dispatcher = load_numba().njit(**_OPTIONS | self._options)(self._function)
                 if self._cached:
                     from fe_spectral.compute.disk_cache import kernel_cache
 
@@ -79,7 +80,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small function that only kernels call, into each of its callers."""
-    return _Lazy(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _Lazy(function, **INLINE_OPTIONS)
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -199,12 +199,6 @@ def all_equal(array: Any, at: int, count: int) -> bool:
     return differences == 0
 
 
-@inline
-def load_if(wanted: bool, array: Any, at: int, count: int) -> Pack:
-    """Like ``load``, or zeros. Processors are very slow to mask off a whole access to a page they have not mapped."""
-    return load(array, at, count) if wanted else splat(array, 0.0)
-
-
 @intrinsic
 def total(typing: Any, pack: Any) -> Any:
     """The sum of the lanes, as float64."""

@@ -5,234 +5,186 @@ They are scaled so that their plain dot product is that of the fields. On an eve
 the Nyquist frequency along one axis and varies along another, because the sign of its wave vector is undefined.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals, aligned, padded
-from fe_spectral.compute.simd import Pack, lanes, load, load_if, store
+from fe_spectral.elements import fourier_kernels as kernels
 from fe_spectral.elements.base import HEAD
-from fe_spectral.elements.spectral import SpectralElement
+from fe_spectral.elements.spectral import Filter, SpectralElement
+from fe_spectral.elements.sums import ANTIPLANE, STRESS, blank_totals
+from fe_spectral.elements.symbol import Factors, Symbol
 from fe_spectral.grid.fft import frequencies, multiplicity
 from fe_spectral.grid.serial import Grid, Part
-from fe_spectral.linalg.preconditioners.green import Factors, Green, Symbol, times
 from fe_spectral.model.cell import Cell
-from fe_spectral.physics.tangent import (
-    ANTIPLANE,
-    BLOCK,
-    LOOK_UP,
-    TALLIES,
-    Packed,
-    Tangent,
-    add_scaled,
-    fetch,
-    flush,
-    no_tally,
-    respond,
-    tally,
-    uniform,
-)
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.tangent import BLOCK, Tangent, look_up_space
 
-#: The components in the order of the FFT's fields. Plane strain needs three, and antiplane shear two more.
-ORDER = (0, 1, 3, 4, 5, 2)
+
+class Carried(NamedTuple):
+    """The unknowns and components that fluctuate. In a 2D cell the others need no FFT."""
+
+    unknown_count: int
+    components: tuple[int, ...]
+    #: As the kernels take them: the rows of the unknowns, and of the components in a spectrum and in a field.
+    unknowns: kernels.Places
+    in_spectrum: kernels.Places
+    in_field: kernels.Places
+
+    @classmethod
+    def of(cls, physics: Physics, unknowns: int, axes: int) -> "Carried":
+        """Return what fluctuates if the first ``unknowns`` vary along the first ``axes``."""
+        components = tuple(np.unique(physics.index[:unknowns, :axes]).tolist())
+        return cls(
+            min(unknowns, len(physics.unknowns)),
+            components,
+            tuple(i if i < unknowns else -1 for i in physics.unknowns),
+            tuple(components.index(c) if c in components else -1 for c in physics.components),
+            tuple(c if c in components else -1 for c in physics.components),
+        )
 
 
 class FourierElement(SpectralElement):
-    def __init__(self, cell: Cell, grid: Grid) -> None:
-        super().__init__(cell, grid)
+    nodal = False
+
+    def __init__(self, cell: Cell, grid: Grid, physics: Physics) -> None:
+        super().__init__(cell, grid, physics)
         self.points = np.zeros((1, 3))
-        self.fft_fields = 5 if cell.planar else 6
-        self.rows = ORDER[: 3 if cell.planar else 6]
+        axes = 2 if cell.planar else 3
+        #: A 2D cell carries no antiplane strain until it meets some.
+        self._carried = Carried.of(physics, axes, axes)
+        self._with_antiplane = Carried.of(physics, 3, axes)
+        self._antiplane = sorted({*self._with_antiplane.components} - {*self._carried.components})
+        self.fft_fields = len(self._with_antiplane.components)
         self._modes = 2 * grid.shape[0] * grid.width
-        self.size = HEAD + 3 * self._modes
+        self.size = HEAD + len(physics.unknowns) * self._modes
         self._cycles = frequencies(grid)
-        x, y, z = self._waves = [2 * np.pi * f / h for f, h in zip(self._cycles, self.spacing)]
+        x, y, z = self._wave_numbers = [2 * np.pi * f / h for f, h in zip(self._cycles, self.spacing)]
         powers = np.arange(3)[:, None]
         self.symbol = Symbol(x**powers, [Factors(np.eye(3), y**powers, z**powers)], np.ones(grid.width), 1.0)
         self._buffers: dict[Any, Reals] = {}
-        self._tables = {np.dtype(dtype): self._wave_table(dtype) for dtype in (np.float32, np.float64)}
+        count = multiplicity(grid)
+        self._waves_of_b = self._waves(1 / np.sqrt(count * grid.total_voxels))
+        self._waves_of_transpose = self._waves(np.sqrt(count / grid.total_voxels))
 
-    def _wave_table(self, dtype: DTypeLike) -> tuple[Reals, Reals]:
-        """Return k along x, and for each column: k along y and z, then the weights of B and of its transpose.
-
-        The weights come in three rows each, for x frequency zero, ordinary and Nyquist.
-        """
+    def _waves(self, weights: Array) -> dict[DTypeLike, kernels.Waves]:
+        """Return the wave vectors with these weights for their columns, in each precision."""
         _, y, z = self._cycles
-        nyquist, moving = (np.abs(y) == 0.5) | (np.abs(z) == 0.5), (y != 0).astype(int) + (z != 0)
+        nyquist = (np.abs(y) == 0.5) | (np.abs(z) == 0.5)
+        moving = np.count_nonzero([y, z], axis=0)
         kept = np.array([~nyquist | (moving == 1), ~nyquist, moving == 0])
-        count, voxels = multiplicity(self.grid), self.grid.total_voxels
-        table = aligned((8, padded(self.grid.width)), dtype)
-        table[:, : self.grid.width] = [
-            *self._waves[1:],
-            *kept / np.sqrt(count * voxels),
-            *kept * np.sqrt(count / voxels),
-        ]
-        return self._waves[0].astype(dtype), table.reshape(-1)
+        arrays = *self._wave_numbers, np.where(kept, weights, 0.0).ravel()
+        return {np.dtype(kind): kernels.Waves(*(array.astype(kind) for array in arrays)) for kind in "fd"}
 
     @property
     def active(self) -> int:
-        return HEAD + self._modes * min(3, len(self.rows) - 1)
+        return HEAD + self._modes * self._carried.unknown_count
 
-    def widen(self) -> None:
-        """From now on, carry antiplane shear in a 2D cell."""
-        self.rows = ORDER[: self.fft_fields]
+    @property
+    def _plane_only(self) -> bool:
+        return self._carried != self._with_antiplane
 
-    def _widen_for(self, antiplane: Reals) -> None:
-        """Widen if any rank holds a value other than zero in this antiplane part of a vector or a field."""
-        if len(self.rows) == 3 and self.grid.sum(int(antiplane.any())):
-            self.widen()
+    def _carry_antiplane_if_any(self, *values: Reals) -> None:
+        """Look at the antiplane part of a vector or a field, on all ranks."""
+        if self._plane_only and self.grid.sum(int(any(part.any() for part in values))):
+            self._carried = self._with_antiplane
 
     def _amplitudes(self, vector: Reals) -> Reals:
         return vector[HEAD : self.active].reshape(-1, 2, self.grid.shape[0], self.grid.width)
 
     def _to_field(self, unknowns: Reals, field: Reals) -> None:
-        def fill(spectrum: Reals, start: int, stop: int) -> None:
-            _gradient(unknowns[HEAD:], spectrum.reshape(-1), len(spectrum), *self._tables[field.dtype], start, stop)
+        carried, waves = self._carried, self._waves_of_b[field.dtype]
+        amplitudes = self.physics, unknowns[HEAD:], carried.unknowns
 
-        self.transform(field.dtype).inverse(fill, field, self.rows)
+        def fill(spectrum: Reals, start: int, stop: int) -> None:
+            kernels.gradient(*amplitudes, spectrum.reshape(-1), carried.in_spectrum, waves, start, stop)
+
+        self.transform(field.dtype).inverse(fill, field, carried.components)
 
     def _to_forces(self, field: Reals, out: Reals) -> None:
-        def contract(spectrum: Reals, start: int, stop: int) -> None:
-            _divergence(spectrum.reshape(-1), out[HEAD:], len(spectrum), *self._tables[field.dtype], start, stop)
+        carried, waves = self._carried, self._waves_of_transpose[field.dtype]
+        forces = self.physics, out[HEAD:], carried.unknowns
 
-        self.transform(field.dtype).forward(field, self.rows, contract)
+        def contract(spectrum: Reals, start: int, stop: int) -> None:
+            kernels.divergence(*forces, spectrum.reshape(-1), carried.in_spectrum, waves, start, stop)
+
+        self.transform(field.dtype).forward(field, carried.components, contract)
 
     def strain(self, unknowns: Array, out: Array) -> None:
-        self._widen_for(unknowns[self.active :])
+        self._carry_antiplane_if_any(unknowns[self.active :])
         self._to_field(unknowns, out)
-        for c in range(6):
-            if c in self.rows:
+        for c in self.physics.components:
+            if c in self._carried.components:
                 out[c] += unknowns[c]
             else:
                 out[c] = unknowns[c]
 
     def forces(self, stress: Array, out: Array) -> None:
-        self._widen_for(stress[4:])
-        out[:6] = self.grid.sum(stress.sum(axis=1))
+        self._carry_antiplane_if_any(*(stress[c] for c in self._antiplane))
+        self.mean(out)[:] = self.grid.sum(stress.sum(axis=1))
         self._to_forces(stress, out)
 
     def apply(self, tangent: Tangent, unknowns: Reals, out: Reals, prestress: bool = False) -> Array:
+        grid, physics = self.grid, self.physics
         if out.dtype not in self._buffers:
-            self._buffers[out.dtype] = aligned((6, padded(self.grid.voxels)), out.dtype)
-        field, packed = self._buffers[out.dtype], tangent.packed(prestress)
+            self._buffers[out.dtype] = aligned((physics.size, padded(grid.voxels)), out.dtype)
+        field = self._buffers[out.dtype]
         whole = len(out) == self.size  # a Krylov vector holds the active unknowns alone
         if whole:
-            self._widen_for(unknowns[self.active :])
+            self._carry_antiplane_if_any(unknowns[self.active :])
         self._to_field(unknowns, field)
+        given = physics, field.reshape(-1), self._carried.in_field, unknowns, tangent.packed(prestress)
 
         def task(lane: int, start: int, stop: int) -> Array:
-            sums, work = np.zeros(TALLIES), aligned(LOOK_UP, out.dtype)
-            voxels = BLOCK * start, min(BLOCK * stop, self.grid.voxels)
-            _respond(field.reshape(-1), len(self.rows), unknowns, packed, *voxels, work, sums)
-            return sums
+            totals = blank_totals(physics)
+            voxels = BLOCK * start, min(BLOCK * stop, grid.voxels)
+            kernels.stress_in_place(*given, *voxels, look_up_space(physics, out.dtype), totals)
+            return totals
 
-        sums = self.grid.sum(sum(self.grid.threads.split(task, -(-self.grid.voxels // BLOCK), field.size)))
-        if whole and len(self.rows) == 3 and sums[ANTIPLANE] > 0:
-            self.widen()
+        totals = grid.sum(sum(grid.threads.split(task, -(-grid.voxels // BLOCK), field.size)))
+        if whole and self._plane_only and totals[ANTIPLANE] > 0:
+            self._carried = self._with_antiplane
             return self.apply(tangent, unknowns, out, prestress)
-        out[:6] = sums[:6]
+        self.mean(out)[:] = totals[STRESS:]
         self._to_forces(field, out)
-        return sums
+        return totals
 
-    def displace(self, green: Green, forces: Reals, out: Reals) -> float:
-        source, target = self._amplitudes(forces), self._amplitudes(out)
-        parts = self.grid.threads.split(lambda _, a, b: green(source, target, a, b), self.grid.width, source.size)
+    def filtered(self, forces: Reals, operation: Filter, out: Reals | None) -> float:
+        source = self._amplitudes(forces)
+        target = None if out is None else self._amplitudes(out)
+        parts = self.grid.threads.split(
+            lambda _, *columns: operation(source, target, *columns), self.grid.width, source.size
+        )
         return sum(parts)
-
-    def _energy(self, forces: Array, dtype: DTypeLike) -> float:
-        source, green = self._amplitudes(forces), self.identity(np.float64)
-        return sum(self.grid.threads.split(lambda _, a, b: green(source, None, a, b), self.grid.width, source.size))
 
     def part(self, unknowns: Array) -> Part:
         return Part(unknowns[HEAD:].reshape(-1, self.grid.width), 1, self.grid.columns.start)
 
     def release(self) -> None:
-        super().release()
         self._buffers.clear()
 
-    def fluctuation(self, unknowns: Array, at_nodes: bool = True) -> Array:
-        """At the nodes, the strains count as means over voxels, which makes the displacement of a laminate exact."""
-        along_x, y, z = (np.exp(-1j * np.pi * f) / np.sinc(f) if at_nodes else f * 0 + 1 for f in self._cycles)
-        factor = -1j * self.unit * y * z / np.sqrt(multiplicity(self.grid) * self.grid.total_voxels)
-        amplitudes = unknowns[HEAD:].reshape(3, 2, self.grid.shape[0], self.grid.width)
+    def fluctuation(self, unknowns: Array) -> Array:
+        """The strains count as means over voxels, which makes the displacement of a laminate exact."""
+        return self._synthesis(unknowns, *(np.exp(-1j * np.pi * f) / np.sinc(f) for f in self._cycles))
+
+    def fluctuation_at_centres(self, unknowns: Array) -> Array:
+        return self._synthesis(unknowns, *map(np.ones_like, self._cycles))
+
+    def _synthesis(self, unknowns: Array, along_x: Array, y: Array, z: Array) -> Array:
+        """Return the nodal field, with each mode multiplied by a factor for each axis."""
+        grid, count = self.grid, len(self.physics.unknowns)
+        factor = -1j * self.unit * y * z / np.sqrt(multiplicity(grid) * grid.total_voxels)
+        amplitudes = unknowns[HEAD:].reshape(count, 2, grid.shape[0], grid.width)
 
         def fill(spectrum: Reals, start: int, stop: int) -> None:
             part = amplitudes[..., start:stop]
             modes = (part[:, 0] + 1j * part[:, 1]) * np.outer(along_x, factor[start:stop])
-            spectrum[:, 0, :, start:stop], spectrum[:, 1, :, start:stop] = modes.real, modes.imag
+            spectrum[:, 0, :, start:stop] = modes.real
+            spectrum[:, 1, :, start:stop] = modes.imag
 
-        displacement = np.empty((3, self.grid.voxels))
-        self.transform(np.float64).inverse(fill, displacement, range(3))
-        return displacement
-
-
-@inline
-def _wave(along_x: Reals, table: Reals, row: int, i: int, column: int, count: int) -> tuple[Pack, Pack, Pack]:
-    """Return the wave vector times the weight whose three rows start at ``row``."""
-    stride, kind = len(table) // 8, 0 if i == 0 else 2 if 2 * i == len(along_x) else 1
-    weight = load(table, (row + kind) * stride + column, count)
-    return weight * along_x[i], weight * load(table, column, count), weight * load(table, stride + column, count)
-
-
-@kernel
-def _gradient(a: Reals, strain: Reals, fields: int, along_x: Reals, table: Reals, start: int, stop: int) -> None:
-    n, step = len(along_x), len(strain) // fields
-    for row in range(2 * n):
-        for column in range(start, stop, lanes(a)):
-            at, count = row * (step // (2 * n)) + column, stop - column
-            x, y, z = _wave(along_x, table, 2, row % n, column, count)
-            u, v, w = load(a, at, count), load(a, at + step, count), load_if(fields > 3, a, at + 2 * step, count)
-            modes = x * u, y * v, x * v + y * u, x * w + z * u, y * w + z * v, z * w
-            for c in range(6):
-                if c < fields:
-                    store(strain, at + c * step, count, modes[c])
-
-
-@inline
-def _load_fields(data: Reals, at: int, step: int, places: tuple[int, ...], fields: int, count: int) -> Any:
-    """Load xx, yy, zz, xy, xz, yz from these places; the components that the FFT does not carry are zero."""
-    return (
-        load(data, at + places[0] * step, count),
-        load(data, at + places[1] * step, count),
-        load_if(fields > 5, data, at + places[2] * step, count),
-        load(data, at + places[3] * step, count),
-        load_if(fields > 3, data, at + places[4] * step, count),
-        load_if(fields > 3, data, at + places[5] * step, count),
-    )
-
-
-@kernel
-def _divergence(stress: Reals, out: Reals, fields: int, along_x: Reals, table: Reals, start: int, stop: int) -> None:
-    n, step = len(along_x), len(stress) // fields
-    for row in range(2 * n):
-        for column in range(start, stop, lanes(out)):
-            at, count = row * (step // (2 * n)) + column, stop - column
-            x, y, z = _wave(along_x, table, 5, row % n, column, count)
-            u, v, w = times(_load_fields(stress, at, step, (0, 1, 5, 2, 3, 4), fields, count), x, y, z)
-            store(out, at, count, u)
-            store(out, at + step, count, v)
-            if fields > 3:
-                store(out, at + 2 * step, count, w)
-
-
-@kernel
-def _respond(
-    field: Reals, fields: int, unknowns: Reals, tangent: Packed, start: int, stop: int, work: Reals, totals: Array
-) -> None:
-    """Turn the strain fluctuation into stress, in place."""
-    step, mean = len(field) // 6, uniform(field, unknowns)
-    for first in range(start, stop, 256):
-        sums, last = no_tally(field), min(first + 256, stop)
-        for p in range(first, last, lanes(field)):
-            count = last - p
-            strain = add_scaled(mean, 1.0, _load_fields(field, p, step, (0, 1, 2, 3, 4, 5), fields, count))
-            data, at, _ = fetch(tangent, 0, p, stop, 1, work)
-            stress = respond(tangent, data, at, strain)
-            sums = tally(sums, strain, stress)
-            for c in range(6):
-                if fields > (0, 0, 5, 0, 3, 3)[c]:
-                    store(field, p + c * step, count, stress[c])
-        flush(sums, totals)
+        field = np.empty((count, grid.voxels))
+        self.transform(np.float64).inverse(fill, field, self.physics.unknowns)
+        return field

@@ -1,12 +1,11 @@
 """B and its transpose for trilinear bricks on a periodic grid, matrix-free.
 
-The kernels take a pack of bricks along a row at a time. The eight corner values of each displacement component are
-reduced to seven differences (a, b, c, ab, ac, bc, abc), where a runs across planes, b across rows and c along the
-row. The gradient at any point is then four terms a direction, whose weights are a row of ``weights``. The last row
-of ``weights`` is the centre, which B-bar needs.
+The kernels take a pack of bricks along a row at a time. Axis a runs across planes, b across rows and c along the row.
+The eight corner values of each unknown are reduced to seven differences, the ``Modes``. The derivative along an axis
+at any point is then a sum of four, whose factors are a row of ``weights``. The last row is the centre, for B-bar.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,178 +13,213 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline, kernel, subroutine
 from fe_spectral.compute.memory import Reals
 from fe_spectral.compute.simd import Pack, lanes, load, load_or, splat, store, store_whole
-from fe_spectral.physics.tangent import (
-    LOOK_UP,
-    Packed,
-    Six,
-    add_scaled,
-    fetch,
-    flush,
-    load_six,
-    no_tally,
-    respond,
-    store_six,
-    tally,
-    uniform,
-)
+from fe_spectral.compute.tuples import Packs, added, elementwise, filled, load_rows, store_present, uniform
+from fe_spectral.elements.sums import add_point, add_to_totals, no_sums
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.tangent import Packed, fetch, respond
 
-#: Planes, rows of a plane, length of a row, whether the rows run along y (2D), B-bar.
-Layout = tuple[int, int, int, bool, bool]
-Modes = tuple[Pack, ...]
-#: An array of three components, the offset of a plane in it, and the stride between the components.
-Plane = tuple[Reals, int, int]
+CORNERS = 8
+#: The edges of a brick that lie along the row.
+_EDGES = 4
 
 
-@inline
-def _edge(plane: Plane, c: int, row: int, k: int, length: int) -> tuple[Pack, Pack]:
-    """Return the sum and the difference over the edges along a row."""
-    data, at = plane[0], plane[1] + c * plane[2] + row * length
-    low, high = load(data, at + k, length - k), load_or(data, at + k + 1, length - k - 1, data[np.uintp(at)])
-    return high + low, high - low
+class Layout(NamedTuple):
+    planes: int
+    rows: int  # of a plane
+    length: int  # of a row
+    planar: bool  # the rows run along y, not z
+    bbar: bool
 
 
-@inline
-def _modes(near: Plane, far: Plane, c: int, row: int, after: int, k: int, length: int) -> Modes:
-    (s00, d00), (s01, d01) = _edge(near, c, row, k, length), _edge(near, c, after, k, length)
-    (s10, d10), (s11, d11) = _edge(far, c, row, k, length), _edge(far, c, after, k, length)
-    a0, a1, b0, b1 = s10 - s00, s11 - s01, s01 - s00, s11 - s10
-    c0, c1, bc0, bc1 = d00 + d01, d10 + d11, d01 - d00, d11 - d10
-    return a0 + a1, b0 + b1, c0 + c1, a1 - a0, c1 - c0, bc0 + bc1, bc1 - bc0
+class Scratch(NamedTuple):
+    """A thread's work space."""
+
+    #: The forces on the plane of nodes beyond the thread's last plane of bricks.
+    spill: Reals
+    #: The forces of a row of bricks: a row for each unknown and corner.
+    corners: Reals
+    look_up: Reals
 
 
-@inline
-def _all_modes(near: Plane, far: Plane, row: int, k: int, layout: Layout) -> tuple[Modes, Modes, Modes]:
-    after, n = row + 1 if row + 1 < layout[1] else 0, layout[2]
-    x, y = _modes(near, far, 0, row, after, k, n), _modes(near, far, 1, row, after, k, n)
-    return x, y, _modes(near, far, 2, row, after, k, n)
+class Plane(NamedTuple):
+    """A plane of nodes within a nodal array."""
+
+    data: Reals
+    offset: int
+    stride: int  # from one unknown to the next
 
 
-@inline
-def _gradient(m: Modes, weights: Reals, g: int, planar: bool) -> tuple[Pack, Pack, Pack]:
-    a = m[0] * weights[g, 0] + m[3] * weights[g, 1] + m[4] * weights[g, 2] + m[6] * weights[g, 3]
-    b = m[1] * weights[g, 4] + m[3] * weights[g, 5] + m[5] * weights[g, 6] + m[6] * weights[g, 7]
-    c = m[2] * weights[g, 8] + m[4] * weights[g, 9] + m[5] * weights[g, 10] + m[6] * weights[g, 11]
-    return (a, c, b) if planar else (a, b, c)
-
-
-@inline
-def _spread(m: Modes, weights: Reals, g: int, planar: bool, x: Pack, y: Pack, z: Pack) -> Modes:
-    """Add the transpose of ``_gradient`` to the forces on the modes."""
-    a, b, c = (x, z, y) if planar else (x, y, z)
-    return (
-        m[0] + a * weights[g, 0],
-        m[1] + b * weights[g, 4],
-        m[2] + c * weights[g, 8],
-        m[3] + a * weights[g, 1] + b * weights[g, 5],
-        m[4] + a * weights[g, 2] + c * weights[g, 9],
-        m[5] + b * weights[g, 6] + c * weights[g, 10],
-        m[6] + a * weights[g, 3] + b * weights[g, 7] + c * weights[g, 11],
-    )
-
-
-@inline
-def _strain(modes: tuple[Modes, Modes, Modes], weights: Reals, g: int, layout: Layout) -> Six:
-    u, v = _gradient(modes[0], weights, g, layout[3]), _gradient(modes[1], weights, g, layout[3])
-    w = _gradient(modes[2], weights, g, layout[3])
-    return u[0], v[1], w[2], u[1] + v[0], u[2] + w[0], v[2] + w[1]
-
-
-@inline
-def _mean_normal(t: Six) -> Pack:
-    return (t[0] + t[1] + t[2]) * (1 / 3)
-
-
-@inline
-def _shifted(t: Six, shift: Pack) -> Six:
-    return t[0] + shift, t[1] + shift, t[2] + shift, t[3], t[4], t[5]
-
-
-@inline
-def _total_strain(modes: Any, weights: Reals, g: int, layout: Layout, centre: Pack, mean: Six) -> Six:
-    strain = _strain(modes, weights, g, layout)
-    if layout[4]:
-        strain = _shifted(strain, centre - _mean_normal(strain))
-    return add_scaled(mean, 1.0, strain)
-
-
-@inline
-def _add_stress(forces: Any, weights: Reals, g: int, layout: Layout, s: Six) -> tuple[Modes, Modes, Modes]:
-    return (
-        _spread(forces[0], weights, g, layout[3], s[0], s[3], s[4]),
-        _spread(forces[1], weights, g, layout[3], s[3], s[1], s[5]),
-        _spread(forces[2], weights, g, layout[3], s[4], s[5], s[2]),
-    )
+class Modes(NamedTuple):
+    a: Pack
+    b: Pack
+    c: Pack
+    ab: Pack
+    ac: Pack
+    bc: Pack
+    abc: Pack
 
 
 @inline
 def _planes(nodal: Reals, beyond: Reals, i: int, stop: int, layout: Layout) -> tuple[Plane, Plane]:
     """Return planes i and i + 1 of a nodal field; ``beyond`` stands in for plane ``stop``."""
-    size = layout[1] * layout[2]
-    far = (nodal, (i + 1) * size, layout[0] * size) if i + 1 < stop else (beyond, 0, size)
-    return (nodal, i * size, layout[0] * size), far
+    size = layout.rows * layout.length
+    near = Plane(nodal, i * size, layout.planes * size)
+    far = Plane(nodal, (i + 1) * size, near.stride) if i + 1 < stop else Plane(beyond, 0, size)
+    return near, far
+
+
+@inline
+def _next_row(row: int, layout: Layout) -> int:
+    return row + 1 if row + 1 < layout.rows else 0
+
+
+@inline
+def _edge(plane: Plane, unknown: int, row: int, k: int, length: int) -> tuple[Pack, Pack]:
+    """Return the sum and the difference over the edges along a row."""
+    at = plane.offset + unknown * plane.stride + row * length
+    low = load(plane.data, at + k, length - k)
+    high = load_or(plane.data, at + k + 1, length - k - 1, plane.data[np.uintp(at)])
+    return high + low, high - low
+
+
+@elementwise()
+def _modes(unknown: int, near: Plane, far: Plane, row: int, k: int, layout: Layout) -> Modes:
+    after = _next_row(row, layout)
+    sum00, difference00 = _edge(near, unknown, row, k, layout.length)
+    sum01, difference01 = _edge(near, unknown, after, k, layout.length)
+    sum10, difference10 = _edge(far, unknown, row, k, layout.length)
+    sum11, difference11 = _edge(far, unknown, after, k, layout.length)
+    a0, a1 = sum10 - sum00, sum11 - sum01
+    b0, b1 = sum01 - sum00, sum11 - sum10
+    c0, c1 = difference00 + difference01, difference10 + difference11
+    bc0, bc1 = difference01 - difference00, difference11 - difference10
+    return Modes(a0 + a1, b0 + b1, c0 + c1, a1 - a0, c1 - c0, bc0 + bc1, bc1 - bc0)
+
+
+@elementwise()
+def _derivatives(m: Modes, weights: Reals, point: int, planar: bool) -> Packs:
+    w = weights[point]
+    a = m.a * w[0] + m.ab * w[1] + m.ac * w[2] + m.abc * w[3]
+    b = m.b * w[4] + m.ab * w[5] + m.bc * w[6] + m.abc * w[7]
+    c = m.c * w[8] + m.ac * w[9] + m.bc * w[10] + m.abc * w[11]
+    return (a, c, b) if planar else (a, b, c)
+
+
+@elementwise(2)
+def _spread(m: Modes, stress: Packs, weights: Reals, point: int, planar: bool) -> Modes:
+    """Add the transpose of ``_derivatives``, for a row of the stress, to the forces on the modes."""
+    w = weights[point]
+    x, y, z = stress
+    a, b, c = (x, z, y) if planar else (x, y, z)
+    return Modes(
+        m.a + a * w[0],
+        m.b + b * w[4],
+        m.c + c * w[8],
+        m.ab + a * w[1] + b * w[5],
+        m.ac + a * w[2] + c * w[9],
+        m.bc + b * w[6] + c * w[10],
+        m.abc + a * w[3] + b * w[7] + c * w[11],
+    )
+
+
+@inline
+def _fluctuation(physics: Physics, modes: tuple[Modes, ...], weights: Reals, point: int, layout: Layout) -> Packs:
+    return physics.gradient(_derivatives(modes, weights, point, layout.planar))
+
+
+@inline
+def _dilatation(physics: Physics, modes: tuple[Modes, ...], weights: Reals, layout: Layout) -> Pack:
+    """The spherical strain at the centre, where B-bar needs it."""
+    if layout.bbar:
+        return physics.spherical(_fluctuation(physics, modes, weights, len(weights) - 1, layout))
+    return splat(weights, 0.0)
+
+
+@inline
+def _strain(
+    physics: Physics, modes: tuple[Modes, ...], weights: Reals, point: int, layout: Layout, centre: Pack, mean: Reals
+) -> Packs:
+    strain = _fluctuation(physics, modes, weights, point, layout)
+    if layout.bbar:
+        strain = physics.add_spherical(strain, centre - physics.spherical(strain))
+    return added(uniform(physics.components, weights, mean), strain)
 
 
 @kernel
 def strains(
-    u: Reals, halo: Reals, mean: Reals, layout: Layout, weights: Reals, start: int, stop: int, out: Reals, origin: int
+    physics: Physics,
+    nodal: Reals,
+    halo: Reals,
+    mean: Reals,
+    layout: Layout,
+    weights: Reals,
+    start: int,
+    stop: int,
+    out: Reals,
+    origin: int,
 ) -> None:
-    """Write the strains of some planes to ``out``, a flat (6, points, voxels) array that starts at plane ``origin``."""
-    planes, rows, length = layout[:3]
-    points, stride = len(weights) - 1, len(out) // 6
+    """Write the strains of some planes to ``out``: (components, points, voxels from plane ``origin`` on), flat."""
+    points = len(weights) - 1
+    stride = len(out) // physics.size
     for i in range(start, stop):
-        near, far = _planes(u, halo, i, planes, layout)
-        for row in range(rows):
-            for k in range(0, length, lanes(u)):
-                modes = _all_modes(near, far, row, k, layout)
-                centre, voxel = (
-                    _mean_normal(_strain(modes, weights, points, layout)),
-                    ((i - origin) * rows + row) * length + k,
-                )
-                for g in range(points):
-                    strain = _total_strain(modes, weights, g, layout, centre, uniform(u, mean))
-                    store_six(out, g * (stride // points) + voxel, stride, length - k, strain)
+        near, far = _planes(nodal, halo, i, layout.planes, layout)
+        for row in range(layout.rows):
+            for k in range(0, layout.length, lanes(nodal)):
+                modes = _modes(physics.unknowns, near, far, row, k, layout)
+                centre = _dilatation(physics, modes, weights, layout)
+                voxel = ((i - origin) * layout.rows + row) * layout.length + k
+                for point in range(points):
+                    strain = _strain(physics, modes, weights, point, layout, centre, mean)
+                    at = point * (stride // points) + voxel
+                    store_present(physics.components, strain, out, at, stride, layout.length - k)
 
 
 @inline
-def _stash_edge(work: Reals, at: int, pitch: int, common: Pack, opposed: Pack) -> None:
-    store_whole(work, at, common - opposed)
-    store_whole(work, at + pitch + 1, common + opposed)
+def _stash_edge(corners: Reals, at: int, pitch: int, common: Pack, opposed: Pack) -> None:
+    store_whole(corners, at, common - opposed)
+    store_whole(corners, at + pitch + 1, common + opposed)
 
 
 @inline
-def _stash(m: Modes, work: Reals, at: int, pitch: int) -> None:
-    """The transpose of ``_modes``: keep the forces on the eight corners in eight rows of ``work``."""
-    b0, b1, c0, c1, bc0, bc1 = m[1] - m[3], m[1] + m[3], m[2] - m[4], m[2] + m[4], m[5] - m[6], m[5] + m[6]
-    _stash_edge(work, at, pitch, 0.0 - m[0] - b0, c0 - bc0)
-    _stash_edge(work, at + 2 * pitch, pitch, b0 - m[0], c0 + bc0)
-    _stash_edge(work, at + 4 * pitch, pitch, m[0] - b1, c1 - bc1)
-    _stash_edge(work, at + 6 * pitch, pitch, m[0] + b1, c1 + bc1)
+def _stash(m: Modes, corners: Reals, at: int, pitch: int) -> None:
+    """The transpose of ``_modes``: keep the forces on the eight corners in eight rows."""
+    b0, b1 = m.b - m.ab, m.b + m.ab
+    c0, c1 = m.c - m.ac, m.c + m.ac
+    bc0, bc1 = m.bc - m.abc, m.bc + m.abc
+    _stash_edge(corners, at, pitch, 0.0 - m.a - b0, c0 - bc0)
+    _stash_edge(corners, at + 2 * pitch, pitch, b0 - m.a, c0 + bc0)
+    _stash_edge(corners, at + 4 * pitch, pitch, m.a - b1, c1 - bc1)
+    _stash_edge(corners, at + 6 * pitch, pitch, m.a + b1, c1 + bc1)
 
 
 @subroutine
-def _assemble(work: Reals, pitch: int, near: Plane, far: Plane, row: int, layout: Layout, weight: float) -> None:
+def _assemble(
+    corners: Reals, pitch: int, unknowns: int, near: Plane, far: Plane, row: int, layout: Layout, weight: float
+) -> None:
     """Add the stashed corner forces of a row of bricks to their four rows of nodes."""
-    length = layout[2]
-    for edge in range(12):
-        data, offset, stride = far if edge & 2 else near
-        to = offset + edge // 4 * stride + (row + edge % 2 if row + edge % 2 < layout[1] else 0) * length
-        at = LOOK_UP + 2 * edge * pitch
-        work[np.uintp(at + pitch)] = work[np.uintp(at + pitch + length)]  # the row closes on itself
-        for k in range(0, length, lanes(work)):
-            force = load(work, at + k, length - k) + load(work, at + pitch + k, length - k)
-            store(data, to + k, length - k, load(data, to + k, length - k) + force * weight)
+    length = layout.length
+    for unknown in range(unknowns):
+        for edge in range(_EDGES):
+            plane = far if edge >= 2 else near
+            to = plane.offset + unknown * plane.stride + (_next_row(row, layout) if edge % 2 else row) * length
+            at = (CORNERS * unknown + 2 * edge) * pitch
+            corners[np.uintp(at + pitch)] = corners[np.uintp(at + pitch + length)]  # the row closes on itself
+            for k in range(0, length, lanes(corners)):
+                force = load(corners, at + k, length - k) + load(corners, at + pitch + k, length - k)
+                store(plane.data, to + k, length - k, load(plane.data, to + k, length - k) + force * weight)
 
 
 @subroutine
-def _clear(plane: Plane, size: int) -> None:
-    for c in range(3):
-        for k in range(0, size, lanes(plane[0])):
-            store(plane[0], plane[1] + c * plane[2] + k, size - k, splat(plane[0], 0.0))
+def _clear(plane: Plane, unknowns: int, size: int) -> None:
+    for unknown in range(unknowns):
+        for k in range(0, size, lanes(plane.data)):
+            store(plane.data, plane.offset + unknown * plane.stride + k, size - k, splat(plane.data, 0.0))
 
 
 @kernel
 def forces(
-    u: Reals,
+    physics: Physics,
+    nodal: Reals,
     halo: Reals,
     mean: Reals,
     tangent: Packed,
@@ -194,47 +228,50 @@ def forces(
     start: int,
     stop: int,
     out: Reals,
-    spill: Reals,
-    work: Reals,
+    scratch: Scratch,
     totals: Array,
 ) -> None:
-    """Write the nodal forces of some planes of bricks; those on plane ``stop`` go to ``spill``.
+    """Write the nodal forces of some planes of bricks; those on plane ``stop`` go to the scratch.
 
-    The stress is the tangent's response to ``u``. If ``u`` is empty, the tangent's array is a stress field instead.
+    The stress is the tangent's response to ``nodal``. If that is empty, the tangent's array is a stress field instead.
     """
-    planes, rows, length = layout[:3]
-    points, voxels = len(weights) - 1, planes * rows * length
-    zero, pitch = splat(out, 0.0), (len(work) - LOOK_UP) // 24
-    nothing = zero, zero, zero, zero, zero, zero, zero
+    planes, rows, length, planar, bbar = layout
+    unknowns = len(physics.unknowns)
+    points = len(weights) - 1
+    voxels = planes * rows * length
+    pitch = len(scratch.corners) // (CORNERS * unknowns)
+    zero = splat(out, 0.0)
+    no_modes = filled(physics.unknowns, Modes(zero, zero, zero, zero, zero, zero, zero))
     for i in range(start, stop):
-        near, far = _planes(u, halo, i, planes, layout)
-        out_near, out_far = _planes(out, spill, i, stop, layout)
+        near, far = _planes(nodal, halo, i, planes, layout)
+        out_near, out_far = _planes(out, scratch.spill, i, stop, layout)
         if i == start:
-            _clear(out_near, rows * length)
-        _clear(out_far, rows * length)
+            _clear(out_near, unknowns, rows * length)
+        _clear(out_far, unknowns, rows * length)
         for row in range(rows):
-            sums = no_tally(out)
+            sums = no_sums(physics, out)
             for k in range(0, length, lanes(out)):
-                count, force, pressure = length - k, (nothing, nothing, nothing), zero
-                data, at, step = fetch(tangent, i * rows + row, k, length, points, work)
-                modes = _all_modes(near, far, row, k, layout) if len(u) else force
-                centre = _mean_normal(_strain(modes, weights, points, layout)) if layout[4] else zero
-                for g in range(points):
-                    strain = _total_strain(modes, weights, g, layout, centre, uniform(out, mean))
-                    if len(u):
-                        stress = respond(tangent, data, at + g * step, strain)
+                data, at, step = fetch(tangent, i * rows + row, k, length, points, scratch.look_up)
+                modes = _modes(physics.unknowns, near, far, row, k, layout) if len(nodal) else no_modes
+                centre = _dilatation(physics, modes, weights, layout)
+                force = no_modes
+                pressure = zero
+                for point in range(points):
+                    strain = _strain(physics, modes, weights, point, layout, centre, mean)
+                    if len(nodal):
+                        stress = respond(physics, tangent, data, at + point * step, strain)
                     else:
-                        stress = load_six(data, g * voxels + (i * rows + row) * length + k, points * voxels, count)
-                    sums = tally(sums, strain, stress)
-                    if layout[4]:  # the pressure acts at the centre
-                        pressure += _mean_normal(stress)
-                        stress = _shifted(stress, zero - _mean_normal(stress))
-                    force = _add_stress(force, weights, g, layout, stress)
-                if layout[4]:
-                    force = _add_stress(
-                        force, weights, points, layout, (pressure, pressure, pressure, zero, zero, zero)
-                    )
-                for c in range(3):
-                    _stash(force[c], work, LOOK_UP + 8 * c * pitch + k, pitch)
-            _assemble(work, pitch, out_near, out_far, row, layout, 1 / points)
-            flush(sums, totals)
+                        place = point * voxels + (i * rows + row) * length + k
+                        stress = load_rows(physics.components, data, place, points * voxels, length - k)
+                    sums = add_point(physics, sums, strain, stress)
+                    if bbar:
+                        pressure += physics.spherical(stress)
+                        stress = physics.add_spherical(stress, zero - physics.spherical(stress))
+                    force = _spread(force, physics.rows(stress), weights, point, planar)
+                if bbar:  # the pressure acts at the centre
+                    stress = physics.add_spherical(filled(physics.components, zero), pressure)
+                    force = _spread(force, physics.rows(stress), weights, points, planar)
+                for unknown in range(unknowns):
+                    _stash(force[unknown], scratch.corners, CORNERS * unknown * pitch + k, pitch)
+            _assemble(scratch.corners, pitch, unknowns, out_near, out_far, row, layout, 1 / points)
+            add_to_totals(sums, totals)

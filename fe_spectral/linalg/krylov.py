@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fe_spectral.compute.memory import Reals, aligned
-from fe_spectral.elements.base import Correction, LinearTask
+from fe_spectral.linalg.base import Correction, LinearTask
 from fe_spectral.linalg.vectors import Vectors
 
 #: Writes its result to the second vector, and returns the product of the two.

@@ -16,7 +16,7 @@ from fe_spectral.base.errors import InputError, located
 from fe_spectral.base.host import Host
 from fe_spectral.base.validation import check_fields, checked
 from fe_spectral.materials.user_code.witness import METHODS, unwitnessed, witnessed
-from fe_spectral.physics.voigt import DEVIATOR, ENGINEERING, UNIT, tensor_components
+from fe_spectral.physics.voigt import ENGINEERING, tensor_components
 
 #: The global in which a law's file, run for a case, is told its own digest.
 FILE_DIGEST = "__fe_spectral_digest__"
@@ -271,12 +271,3 @@ def value_text(value: Any) -> str:
 def blank_tangent(material: Material, count: int) -> Array:
     """Return the zeroed ``ddsdde`` that ``material`` expects for ``count`` points."""
     return np.zeros((count, 9) if material.compact_tangent else (count, 6, 6))
-
-
-def dense_tangent(ddsdde: Array) -> Array:
-    """Return a tangent of either form as (n, 6, 6)."""
-    if ddsdde.ndim == 3:
-        return ddsdde
-    bulk, deviatoric, radial = ddsdde[:, :3].T[:, :, None, None]
-    direction = ddsdde[:, 3:]
-    return bulk * np.outer(UNIT, UNIT) + deviatoric * DEVIATOR + radial * direction[:, :, None] * direction[:, None]

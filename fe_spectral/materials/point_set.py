@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import Cutback, MaterialError
-from fe_spectral.materials.base import Clock, Job, Material, Places, Points, blank_tangent, dense_tangent
+from fe_spectral.materials.base import Clock, Job, Material, Places, Points, blank_tangent
 from fe_spectral.materials.differences import difference_tangent
+from fe_spectral.physics.voigt import dense_tangent
 
 
 def respond(material: Material, points: Points) -> Array:

@@ -123,7 +123,7 @@ class Assignment:
             return self.cell.host.noel[self.host_rows(voxels)]
         return 1 + np.ravel_multi_index(tuple(self.grid.voxel_numbers(voxels)), self.cell.shape, order="F")
 
-    def turns(self, number: int) -> bool:
+    def is_oriented(self, number: int) -> bool:
         """Return whether the orientations matter to material ``number``."""
         material = self.materials[number]
         strains = material.free_strains()

@@ -1,5 +1,6 @@
 """Load histories: steps in which each component is under strain or stress control."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -51,11 +52,16 @@ class Load:
     """What is prescribed at one instant."""
 
     #: Tensor strain, or stress where ``free`` is set.
-    values: Array = field(default_factory=lambda: np.zeros(6))
+    values: Array = field(default_factory=lambda: np.zeros(len(COMPONENTS)))
     #: The components under stress control, whose mean strain is unknown.
-    free: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(6, bool))
+    free: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(len(COMPONENTS), bool))
     temperature: float = 0.0
     eigenstrain: float = 0.0
+
+    @classmethod
+    def at_rest(cls, components: int, temperature: float) -> "Load":
+        """Return no load, with every component held."""
+        return cls(np.zeros(components), np.zeros(components, bool), temperature)
 
     def plain(self) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -82,16 +88,18 @@ class Load:
         )
 
 
-def ramp(step: Step, number: int, before: Load, strain: Array, stress: Array) -> tuple[Load, Load]:
+def ramp(
+    step: Step, number: int, before: Load, strain: Array, stress: Array, components: Sequence[str] = COMPONENTS
+) -> tuple[Load, Load]:
     """Return the loads at the start and the end of step ``number``, counted from 1.
 
     A component that changes control starts from the mean ``strain`` or ``stress`` that the cell has reached.
     """
     free = np.array(
-        [name in step.stress or (was and name not in step.strain) for name, was in zip(COMPONENTS, before.free)]
+        [name in step.stress or (was and name not in step.strain) for name, was in zip(components, before.free)]
     )
     first = np.where(free == before.free, before.values, np.where(free, stress, strain))
-    last = np.array([step.strain.get(name, step.stress.get(name, kept)) for name, kept in zip(COMPONENTS, first)])
+    last = np.array([step.strain.get(name, step.stress.get(name, kept)) for name, kept in zip(components, first)])
     temperature = before.temperature if step.temperature is None else step.temperature
     factor = step.eigenstrain if step.eigenstrain is not None else 1.0 if number == 1 else before.eigenstrain
     return Load(first, free, before.temperature, before.eigenstrain), Load(last, free, temperature, factor)

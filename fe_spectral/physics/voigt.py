@@ -53,3 +53,12 @@ def stress_rotation(axes: Array) -> Array:
     i, j = np.array(PAIRS).T
     row_i, row_j = axes[..., i, :], axes[..., j, :]
     return (row_i[..., i] * row_j[..., j] + row_i[..., j] * row_j[..., i]) * (ENGINEERING / 2)
+
+
+def dense_tangent(ddsdde: Array) -> Array:
+    """Return as (n, 6, 6) tangents that are so already, or have the nine columns K, a, b, n of the compact form."""
+    if ddsdde.ndim == 3:
+        return ddsdde
+    bulk, deviatoric, radial = ddsdde[:, :3].T[:, :, None, None]
+    direction = ddsdde[:, 3:]
+    return bulk * np.outer(UNIT, UNIT) + deviatoric * DEVIATOR + radial * direction[:, :, None] * direction[:, None]

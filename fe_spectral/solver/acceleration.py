@@ -1,6 +1,6 @@
 """What Newton does about a tangent that is not the derivative of the stress: BFGS updates, then differences."""
 
-from fe_spectral.elements.base import Correction
+from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.bfgs import Bfgs
 from fe_spectral.solver.equilibrium import Equilibrium
 

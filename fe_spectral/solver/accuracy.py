@@ -15,8 +15,7 @@ import numpy as np
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import aligned
-from fe_spectral.elements.base import LinearTask
-from fe_spectral.physics.voigt import COMPONENTS, MANDEL
+from fe_spectral.linalg.base import LinearTask
 from fe_spectral.solver.softness import least_modulus
 
 if TYPE_CHECKING:
@@ -64,7 +63,10 @@ class Accuracy:
     """Judges the iterates of one attempt."""
 
     def __init__(self, state: "Equilibrium", memory: Memory) -> None:
-        self._state, self._memory, self._free = state, memory, state.attempt.end.free
+        self._state = state
+        self._memory = memory
+        self._physics = state.physics
+        self._free = state.attempt.end.free
         self._last: tuple[float, Array] | None = None
         self._seen_modulus = math.inf
         self._judged: tuple[float, Demand] | None = None
@@ -72,8 +74,8 @@ class Accuracy:
 
     def observe(self) -> None:
         """Take note of an iterate. How far the mean strain has moved for the last residual is a compliance."""
-        strain = self._state.unknowns[:6] / MANDEL
-        if self._last and (move := float(np.linalg.norm(strain - self._last[1]))):
+        strain = self._state.mean_strain.copy()
+        if self._last and (move := self._physics.gradient_norm(strain - self._last[1])):
             self._seen_modulus = self._last[0] / move
         self._last = self._state.error, strain
 
@@ -91,16 +93,16 @@ class Accuracy:
             error = 10.0 ** math.ceil(math.log10(10 * state.error / stress)) if stress else 1.0
             notes.warn(
                 f"{subject} may be off by {min(error, 1.0):.0e} of its size, more than the tolerance of {tolerance:g}: "
-                "round-off or max_linear_iterations limits the residual, and the cell is very soft in places"
+                "round-off or max_linear_iterations limits the residual, and the cell's contrast is very high"
             )
         self._memory.mean_stress = self._mean_stress()
         self._memory.mean_strain = self._mean_strain()
 
     def _mean_stress(self) -> float:
-        return max(float(np.linalg.norm(self._state.mean_stress * MANDEL)), self._memory.mean_stress)
+        return max(self._physics.flux_norm(self._state.mean_stress), self._memory.mean_stress)
 
     def _mean_strain(self) -> float:
-        return max(float(np.linalg.norm(self._state.unknowns[:6] / MANDEL)), self._memory.mean_strain)
+        return max(self._physics.gradient_norm(self._state.mean_strain), self._memory.mean_strain)
 
     def demand(self, vanished: bool) -> Demand:
         """Return the strictest demand on the iterate. If its stress has ``vanished``, only the strain counts."""
@@ -108,10 +110,10 @@ class Accuracy:
         strain = max(self._mean_strain(), state.scales.strain, state.stress / (state.modulus or math.inf))
         softness = state.body.softness(self._free, strain)
         soft_phase = math.inf if vanished else SOFT_PHASE_ALLOWANCE * softness.stress
-        demands = [Demand(soft_phase, "the stress in the softest phase")]
+        demands = [Demand(soft_phase, f"the {self._physics.flux_name} in the weakest phase")]
         if not vanished and (state.attempt.end.carries_stress or not self._free.all()):
             stress = max(self._mean_stress(), _CANCELLED * state.stress)
-            demands.append(Demand(_MEAN_STRESS_ALLOWANCE * stress, "the mean stress"))
+            demands.append(Demand(_MEAN_STRESS_ALLOWANCE * stress, f"the mean {self._physics.flux_name}"))
         if self._free.any():
             per_modulus = _MEAN_STRAIN_ALLOWANCE * strain
             enough = state.error / (state.settings.tolerance * per_modulus) if per_modulus else 0.0
@@ -123,12 +125,12 @@ class Accuracy:
         return min(demands)
 
     def _free_names(self) -> str:
-        return ", ".join(name for name, free in zip(COMPONENTS, self._free) if free)
+        return ", ".join(name for name, free in zip(self._physics.component_names, self._free) if free)
 
     def _cell_modulus(self, lower: float, enough: float) -> float:
         """Return the cell's least modulus under stress control; a lower bound will do if it is nearly ``enough``."""
         state, memory = self._state, self._memory
-        upper = float(least_modulus(state.body.tangent.mean(state.body.grid), self._free))
+        upper = float(least_modulus(self._physics, state.body.tangent.mean(state.body.grid), self._free))
         if memory.measured and _alike(memory.measured[1], lower, upper) and _alike(memory.measured[2], upper, upper):
             modulus = memory.measured[0]
         elif not state.body.porous and lower * _WORTH_MEASURING > enough:
@@ -140,17 +142,18 @@ class Accuracy:
 
     def _measure(self) -> float:
         """Load the linearised cell with a mean stress in the free components, and return stress over strain."""
-        state, stress = self._state, _TEST_STRESS * self._free
+        state = self._state
+        stress = np.resize(_TEST_STRESS, self._physics.size) * self._free
         residual = aligned(len(state.residual))
-        residual[:6] = -state.body.grid.total_voxels * stress
+        state.element.mean(residual)[:] = -state.body.grid.total_voxels * stress
         task = LinearTask(self._free, _TEST_TOLERANCE, state.settings.max_linear_iterations)
-        response = state.element.solve(state.body.tangent, residual, task)
+        response = state.linear_solver.solve(state.body.tangent, residual, task)
         state.effort.linear_iterations += response.iterations
         state.resumable = False
         if not response.converged:
-            return self._measure() if state.sharpen() else 0.0
-        strain = response.scale * float(np.linalg.norm(response.vector[:6] / MANDEL))
-        return float(np.linalg.norm(stress * MANDEL)) / abs(strain)
+            return self._measure() if state.to_double_precision() else 0.0
+        strain = response.scale * self._physics.gradient_norm(response.vector)
+        return self._physics.flux_norm(stress) / abs(strain)
 
 
 def _alike(then: float, now: float, upper: float) -> bool:

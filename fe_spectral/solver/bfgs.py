@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.elements.base import Correction
+from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.equilibrium import Equilibrium
 
 _MEMORY = 12

@@ -14,7 +14,7 @@ from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Clock
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.model.steps import Load
-from fe_spectral.physics.tangent import Blocks, Tangent
+from fe_spectral.physics.tangent import Tangent
 from fe_spectral.solver.softness import Softness
 
 
@@ -38,8 +38,11 @@ class Body(ABC):
     porous_modulus = 0.0
 
     def __init__(self, element: Element, assignment: Assignment) -> None:
-        self.element, self.assignment, self.grid = element, assignment, element.grid
-        self.blocks = Blocks(self.grid.voxels // element.row_length, element.row_length, len(element.points))
+        self.element = element
+        self.physics = element.physics
+        self.grid = element.grid
+        self.blocks = element.blocks
+        self.assignment = assignment
         #: The precision in which the tangent is kept, and so that of the linear solver.
         self.dtype: DTypeLike = np.float64
         #: The part of the cell that each material fills.
@@ -47,7 +50,7 @@ class Body(ABC):
         stiffnesses = (material.linear_stiffness() for material in assignment.materials)
         self.porous = any(stiffness is not None and not stiffness.any() for stiffness in stiffnesses)
 
-    def drivers(self, load: Load) -> Array:
+    def free_strain_factors(self, load: Load) -> Array:
         """Return the factors on a material's two ``free_strains``."""
         return np.array([load.temperature - self.element.cell.temperature, load.eigenstrain])
 
@@ -99,10 +102,10 @@ class Body(ABC):
         return False
 
     @property
-    def habits(self) -> list[Any]:
+    def tangent_findings(self) -> list[Any]:
         """What has been learnt about the tangents, for a checkpoint."""
         return []
 
-    @habits.setter
-    def habits(self, values: list[Any]) -> None:
+    @tangent_findings.setter
+    def tangent_findings(self, values: list[Any]) -> None:
         assert not values

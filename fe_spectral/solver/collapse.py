@@ -3,8 +3,7 @@
 import numpy as np
 
 from fe_spectral.base.errors import Collapse
-from fe_spectral.elements.base import Correction
-from fe_spectral.physics.voigt import MANDEL
+from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.equilibrium import Equilibrium
 
 #: A mean strain has run away if one attempt changes it by this much, and by this many times the elastic strain.
@@ -43,6 +42,6 @@ class CollapseWatch:
 
     def _ran_away(self) -> bool:
         state = self._state
-        strain = np.abs((state.unknowns[:6] - state.scales.start) * state.attempt.end.free).max()
-        stress = np.linalg.norm(state.mean_stress * MANDEL)
+        strain = np.abs((state.mean_strain - state.scales.start) * state.attempt.end.free).max()
+        stress = state.physics.flux_norm(state.mean_stress)
         return bool(strain > _RUNAWAY_STRAIN and strain * self._stiffest > _RUNAWAY_RATIO * stress)

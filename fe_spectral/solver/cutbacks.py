@@ -4,8 +4,8 @@ import logging
 import math
 
 from fe_spectral.base.errors import Collapse, Cutback, NotFinite
+from fe_spectral.elements.base import Element
 from fe_spectral.model.steps import Load
-from fe_spectral.physics.voigt import COMPONENTS
 from fe_spectral.solver.equilibrium import Effort
 
 log = logging.getLogger("fe_spectral")
@@ -27,13 +27,16 @@ _SEARCH_WORK = 2e7
 class Cutbacks:
     """The progress through one increment, whose parts are measured from 0 to 1."""
 
-    def __init__(self, start: Load, end: Load, stride: float, effort: Effort, max_cutbacks: int, voxels: int) -> None:
+    def __init__(
+        self, start: Load, end: Load, stride: float, effort: Effort, max_cutbacks: int, element: Element
+    ) -> None:
         self.done = 0.0
         self.stride = stride
         self._start, self._end = start, end
         self._effort = effort
         self._shortest = _CUT**max_cutbacks
-        self._search = max(_SEARCH_ITERATIONS, _SEARCH_WORK / voxels)
+        self._search = max(_SEARCH_ITERATIONS, _SEARCH_WORK / element.grid.total_voxels)
+        self._names = element.physics.component_names
         self._just_cut = False
         self._collapsed_at: list[float] = []
 
@@ -91,4 +94,4 @@ class Cutbacks:
     def _stresses(self, part: float) -> str:
         loaded = self._end.free & (self._end.values != 0)
         values = self._start.towards(self._end, part).values
-        return ", ".join(f"{name} = {value:.5g}" for name, value, shown in zip(COMPONENTS, values, loaded) if shown)
+        return ", ".join(f"{name} = {value:.5g}" for name, value, shown in zip(self._names, values, loaded) if shown)

@@ -7,10 +7,9 @@ import numpy as np
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import NotFinite
-from fe_spectral.elements.base import Correction, LinearTask
+from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.model.settings import Settings
-from fe_spectral.physics.voigt import MANDEL
 from fe_spectral.solver.accuracy import Accuracy, Memory
 from fe_spectral.solver.body import Attempt, Body
 
@@ -52,6 +51,7 @@ class Equilibrium:
     def __init__(
         self,
         body: Body,
+        linear_solver: LinearSolver,
         unknowns: Array,
         residual: Array,
         attempt: Attempt,
@@ -59,10 +59,21 @@ class Equilibrium:
         scales: Scales,
         effort: Effort,
     ) -> None:
-        self.body, self.element, self.vectors = body, body.element, Vectors(body.grid)
-        self.unknowns, self.residual, self.attempt = unknowns, residual, attempt
-        self.settings, self.scales, self.effort = settings, scales, effort
-        self.mean_stress = np.zeros(6)
+        self.body = body
+        self.element = body.element
+        self.physics = body.physics
+        self.linear_solver = linear_solver
+        self.vectors = Vectors(body.grid)
+        self.unknowns = unknowns
+        self.residual = residual
+        self.attempt = attempt
+        self.settings = settings
+        self.scales = scales
+        self.effort = effort
+        #: Views of the unknowns and the residual. The strain has engineering shear.
+        self.mean_strain = self.element.mean(unknowns)
+        self._mean_residual = self.element.mean(residual)
+        self.mean_stress = np.zeros(self.physics.size)
         self.stress = 0.0  # root mean square
         self.accuracy = Accuracy(self, scales.memory)
         #: The linear solver's last run was for this residual, and so may be carried on.
@@ -79,12 +90,12 @@ class Equilibrium:
 
     def _subtract_load(self) -> None:
         load, voxels = self.attempt.end, self.body.grid.total_voxels
-        self.mean_stress = self.residual[:6] / voxels
-        self.residual[:6] = voxels * (self.mean_stress - load.values) * load.free
+        self.mean_stress = self._mean_residual / voxels
+        self._mean_residual[:] = voxels * (self.mean_stress - load.values) * load.free
         self._error = self._demanded = None
 
     def tangents_are_off(self) -> bool:
-        self.residual[:6] = self.mean_stress * self.body.grid.total_voxels
+        self._mean_residual[:] = self.mean_stress * self.body.grid.total_voxels
         off = self.body.tangents_are_off(self.unknowns, self.attempt, self.residual)
         self._subtract_load()
         return off
@@ -93,8 +104,8 @@ class Equilibrium:
     def error(self) -> float:
         """|G stress| together with the misfit of the prescribed mean stresses, as a root mean square."""
         if self._error is None:
-            mean = np.linalg.norm(self.residual[:6] * MANDEL) / self.body.grid.total_voxels
-            self._error = math.hypot(mean, self.element.imbalance(self.residual, self.body.dtype == np.float64))
+            mean = self.physics.flux_norm(self._mean_residual) / self.body.grid.total_voxels
+            self._error = math.hypot(mean, self.linear_solver.imbalance(self.residual, self.body.dtype == np.float64))
         return self._error
 
     @property
@@ -137,7 +148,7 @@ class Equilibrium:
     @property
     def _strain_size(self) -> float:
         """A law's own thermal strain shows only in the mean strain that it causes."""
-        return max(self.scales.strain, float(np.abs(self.unknowns[:6]).max()))
+        return max(self.scales.strain, float(np.abs(self.mean_strain).max()))
 
     @property
     def modulus(self) -> float:
@@ -145,7 +156,7 @@ class Equilibrium:
 
     @property
     def hardens(self) -> bool:
-        return self.body.softness(np.zeros(6, bool), 0.0).hardens
+        return self.body.softness(np.zeros(self.physics.size, bool), 0.0).hardens
 
     @property
     def converged(self) -> bool:
@@ -169,7 +180,7 @@ class Equilibrium:
             least_residual=settings.method == "newton-cg" and not self.body.linear,
             patience=self._patience,
         )
-        correction = self.element.solve(self.body.tangent, self.residual if residual is None else residual, task)
+        correction = self.linear_solver.solve(self.body.tangent, self.residual if residual is None else residual, task)
         self.effort.iterations += 1
         self.effort.linear_iterations += correction.iterations
         if not correction.converged and self.body.dtype == np.float64 and self.hardens:
@@ -184,7 +195,7 @@ class Equilibrium:
         self.vectors.add(self.unknowns, length * correction.scale, correction.vector)
         self.evaluate()
 
-    def sharpen(self) -> bool:
+    def to_double_precision(self) -> bool:
         """Go on in double precision; return False if that is already so."""
         if self.body.dtype == np.float64:
             return False

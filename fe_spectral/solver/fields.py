@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import kernel
-from fe_spectral.physics.voigt import ENGINEERING, INDEX, von_mises
 from fe_spectral.solver.simulation import Simulation
 
 
@@ -17,44 +16,49 @@ class Fields:
     """This rank's part of the fields, indexed [x, y, z] and then by component."""
 
     cells: dict[str, NDArray[Any]]
-    #: At the corners of the voxels, mean strain included.
-    displacement: Array
+    #: The displacement, or the physics' other field, at the corners of the voxels; the mean strain is included.
+    points: dict[str, Array]
     #: The names in ``cells`` of symmetric tensors, held as xx, yy, zz, xy, xz, yz.
     tensors: set[str]
 
 
 def collect_fields(simulation: Simulation) -> Fields:
-    grid, body = simulation.grid, simulation.body
-    strain, stress = np.empty((grid.voxels, 6)), np.empty((grid.voxels, 6))
+    grid, body, physics = simulation.grid, simulation.body, simulation.physics
+    strain, stress = (np.empty((grid.voxels, physics.size)) for _ in range(2))
     for voxels, strains, stresses in body.voxel_fields(simulation.unknowns):
-        strain[voxels], stress[voxels] = strains.T, stresses.T
-    strain /= ENGINEERING
-    cells = {"phase": simulation.assignment.phases, "strain": strain, "stress": stress, "von_mises": von_mises(stress)}
+        strain[voxels] = strains.T
+        stress[voxels] = stresses.T
+    strain /= physics.engineering
+    cells = {"phase": simulation.assignment.phases, **physics.output(strain, stress), **body.state_fields()}
     shape = grid.planes, *grid.shape[1:]
-    shaped = {name: values.reshape(shape + values.shape[1:]) for name, values in (cells | body.state_fields()).items()}
-    return Fields(shaped, _displacement(simulation), {"strain", "stress"} | body.tensor_states())
+    shaped = {name: values.reshape(shape + values.shape[1:]) for name, values in cells.items()}
+    return Fields(
+        shaped, {physics.field_name: _nodal_field(simulation)}, {*physics.tensor_names, *body.tensor_states()}
+    )
 
 
-def _displacement(simulation: Simulation) -> Array:
+def _nodal_field(simulation: Simulation) -> Array:
     grid, cell = simulation.grid, simulation.element.cell
-    periodic = simulation.element.fluctuation(simulation.unknowns).T.reshape(grid.planes, *grid.shape[1:], 3)
+    periodic = simulation.element.fluctuation(simulation.unknowns).T.reshape(grid.planes, *grid.shape[1:], -1)
     nodal = np.pad(periodic, ((0, 1), (0, 1), (0, 1), (0, 0)), "wrap")
     nodal[-1] = grid.from_next(nodal[0].copy())
-    gradient = simulation.strain[INDEX]
+    gradient = simulation.strain[simulation.physics.index]
     for axis, first in enumerate((grid.start, 0, 0)):
         positions = (first + np.arange(nodal.shape[axis])) * cell.spacing[axis]
-        np.moveaxis(nodal, axis, -2)[...] += np.outer(positions, gradient[axis])
-    return nodal
+        np.moveaxis(nodal, axis, -2)[...] += np.outer(positions, gradient[:, axis])
+    return nodal if nodal.shape[-1] > 1 else nodal[..., 0]
 
 
 def phase_averages(simulation: Simulation) -> Array:
-    """Return the mean tensor strain and the mean stress of each label, as (labels, 12)."""
-    assignment = simulation.assignment
-    sums = np.zeros((len(assignment.labels), 12))
+    """Return a row for each label: its mean tensor strain, and then its mean stress."""
+    assignment, physics = simulation.assignment, simulation.physics
+    sums = np.zeros((len(assignment.labels), 2 * physics.size))
     for voxels, strain, stress in simulation.body.voxel_fields(simulation.unknowns):
-        for row, values in enumerate((*strain, *stress)):
-            _accumulate(values, assignment.place[voxels], sums, row)
-    return simulation.grid.sum(sums) / assignment.counts[:, None] / np.concatenate([ENGINEERING, np.ones(6)])
+        for column, values in enumerate((*strain, *stress)):
+            _accumulate(values, assignment.place[voxels], sums, column)
+    means = simulation.grid.sum(sums) / assignment.counts[:, None]
+    means[:, : physics.size] /= physics.engineering
+    return means
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import IntEnum
 
 import numpy as np
 
@@ -9,38 +10,50 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import Cutback, InputError, MaterialError, NotFinite, describe
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import Element
-from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, dense_tangent, state_width
+from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, state_width
 from fe_spectral.materials.differences import derivative, difference_tangent
 from fe_spectral.model.assignment import Assignment
-from fe_spectral.physics.tangent import RADIAL, Blocks
-from fe_spectral.physics.voigt import ENGINEERING, von_mises
+from fe_spectral.physics.small_strain import RADIAL
+from fe_spectral.physics.voigt import ENGINEERING, dense_tangent, von_mises
 from fe_spectral.solver import transfer
 from fe_spectral.solver.initial_state import initial_values
 
 BATCH = 4096
-#: What ``update`` returns: stress : stress, squares of the tangent's symmetric and skew parts, wrong tangents.
-SUMS = 4
 #: A direction in strain space with no symmetry, along which tangents are audited.
 _PROBE = np.array([0.41, -0.67, 0.13, 0.59, -0.31, 0.83])
+
+
+class Sum(IntEnum):
+    """What ``Group.update`` adds up: the squares of stress and of the tangent's two parts, and audited faults."""
+
+    STRESS = 0
+    SYMMETRIC = 1
+    SKEW = 2
+    WRONG_TANGENTS = 3
 
 
 class Group:
     """Points are ordered by voxel and then within it. Their state is held in the material's frame."""
 
-    def __init__(self, element: Element, assignment: Assignment, number: int, blocks: Blocks) -> None:
+    def __init__(self, element: Element, assignment: Assignment, number: int) -> None:
         self.assignment = assignment
-        self.element, self.material, self.name = element, assignment.materials[number], assignment.name(number)
-        self.voxels, self.per_voxel = assignment.voxels_of(number), len(element.points)
+        self.element = element
+        self.physics = element.physics
+        self.material = assignment.materials[number]
+        self.name = assignment.name(number)
+        self.voxels = assignment.voxels_of(number)
+        self.per_voxel = len(element.points)
         #: Where each point is in a field over the whole cell.
         self.places = (self.voxels[:, None] + element.grid.voxels * np.arange(self.per_voxel)).ravel()
-        self.slots = blocks.slots(self.voxels).ravel()
-        self.rotations: Array | None
-        self.chosen: Array | None
-        self.rotations, self.chosen = (
-            assignment.rotations(number, self.voxels) if assignment.turns(number) else (None, None)
-        )
+        self.slots = element.blocks.slots(self.voxels).ravel()
+        #: The rotations of stress from the material's frames, and which of them each voxel has.
+        self.rotations: Array | None = None
+        self.chosen: Array | None = None
+        if assignment.is_oriented(number):
+            axes, self.chosen = assignment.axes(number, self.voxels)
+            self.rotations = self.physics.rotation(axes)
         self.free_strains = self.material.free_strains()
-        widths = {"strain": 6, "stress": 6, "statev": self.material.nstate}
+        widths = {"strain": self.physics.size, "stress": self.physics.size, "statev": self.material.nstate}
         self.old = {name: np.zeros((len(self.places), width)) for name, width in widths.items()}
         self.new = {name: np.zeros_like(values) for name, values in self.old.items()}
         self._initial = list(initial_values(assignment, number))
@@ -70,7 +83,7 @@ class Group:
         """Return a batch in its state at the start of the increment; ``dstran`` is left to the caller."""
         if lane not in self._buffers:
             size = min(BATCH, len(self.places))
-            self._buffers[lane] = np.zeros((size, 6)), blank_tangent(self.material, size)
+            self._buffers[lane] = np.zeros((size, self.physics.size)), blank_tangent(self.material, size)
         dstran, ddsdde = (buffer[: rows.stop - rows.start] for buffer in self._buffers[lane])
         ddsdde.fill(0.0)
         for name in ("stress", "statev"):
@@ -117,7 +130,7 @@ class Group:
             raise MaterialError(f"{self.name} raised {describe(error)}") from error
 
     def initialise(self, rows: slice, lane: int, clock: Clock) -> None:
-        points = self._points(rows, lane, clock, np.zeros((2, 6)))
+        points = self._points(rows, lane, clock, np.zeros_like(self.free_strains))
         with self.guarded(rows.start):
             self.material.initialise(points)
         self.old["statev"][rows] = points.statev
@@ -135,28 +148,33 @@ class Group:
             target[covered.repeat(self.per_voxel), :width] = values[:, :width].repeat(self.per_voxel, axis=0)
 
     def update(
-        self, rows: slice, lane: int, clock: Clock, drivers: Array, field: Array, tangents: Reals, audit: bool
+        self, rows: slice, lane: int, clock: Clock, factors: Array, field: Array, tangents: Reals, audit: bool
     ) -> Array:
         """Take the strain of a batch from ``field``, put its stress there, and its tangent in ``tangents``."""
-        points = self._points(rows, lane, clock, drivers @ self.free_strains)
-        places, strain, turn = self.places[rows], self.new["strain"][rows], None
+        points = self._points(rows, lane, clock, factors @ self.free_strains)
+        places = self.places[rows]
+        strain = self.new["strain"][rows]
+        rotation = None
         before = strain.copy() if self.cautious else None
-        transfer.gather(field, places, strain)
+        transfer.gather(self.physics, field, places, strain)
         if self.rotations is not None and self.chosen is not None:
-            turn = self.rotations[self.chosen[np.arange(rows.start, rows.stop) // self.per_voxel]]
-            strain[:] = np.einsum("pij,pi->pj", turn, strain)
-        transfer.take_increment(strain, points.free_strain[1], points.stran, points.dstran)
-        sums = np.zeros(SUMS)
-        stress, tangent, sums[3] = self._call(points, rows, audit)
+            rotation = self.rotations[self.chosen[np.arange(rows.start, rows.stop) // self.per_voxel]]
+            strain[:] = np.einsum("pij,pi->pj", rotation, strain)
+        transfer.take_increment(self.physics, strain, points.free_strain[1], points.stran, points.dstran)
+        sums = np.zeros(len(Sum))
+        stress, tangent, sums[Sum.WRONG_TANGENTS] = self._call(points, rows, audit)
         if before is not None and tangent.ndim == 2:
             _blend_secant(tangent, strain, before)
         if self._prestress is not None:
             stress += self._prestress[rows]
-        if turn is not None:
-            stress, tangent = np.einsum("pij,pj->pi", turn, stress), turn @ dense_tangent(tangent) @ turn.swapaxes(1, 2)
-        sums[0] = transfer.scatter(stress, places, field)
+        if rotation is not None:
+            stress = np.einsum("pij,pj->pi", rotation, stress)
+            tangent = rotation @ dense_tangent(tangent) @ rotation.swapaxes(1, 2)
+        sums[Sum.STRESS] = transfer.scatter(self.physics, self.physics.engineering, stress, places, field)
         if tangent.ndim == 3:
-            sums[1:3] = transfer.scatter_dense(tangent, self.slots[rows], tangents)
+            sums[Sum.SYMMETRIC], sums[Sum.SKEW] = transfer.scatter_dense(
+                self.physics, tangent, self.slots[rows], tangents
+            )
         elif tangents.shape[1] == RADIAL:
             transfer.scatter_compact(tangent, self.slots[rows], tangents)
         else:
@@ -204,7 +222,8 @@ class Group:
     def to_cell_frame(self, tensors: Array, per_voxel: int) -> Array:
         if self.rotations is None:
             return tensors
-        return np.einsum("vij,vpj->vpi", self.rotations[self.chosen], tensors.reshape(-1, per_voxel, 6)).reshape(-1, 6)
+        by_voxel = tensors.reshape(-1, per_voxel, self.physics.size)
+        return np.einsum("vij,vpj->vpi", self.rotations[self.chosen], by_voxel).reshape(tensors.shape)
 
 
 def _blend_secant(tangent: Array, strain: Array, before: Array) -> None:

@@ -34,13 +34,16 @@ class History:
             raise IncrementError(len(self.increments) + 1, str(error)) from error
 
     def __iter__(self) -> Iterator[Increment]:
-        simulation, numbers, start_time = self.simulation, itertools.count(1), 0.0
+        simulation = self.simulation
+        names = simulation.physics.component_names
+        numbers = itertools.count(1)
+        start_time = 0.0
         for kstep, step in enumerate(self.steps, 1):
             for k, number in zip(range(step.increments), numbers):
                 if number <= len(self.increments):
                     continue
                 if k == 0:
-                    self.ramp = ramp(step, kstep, simulation.load, simulation.strain, simulation.stress)
+                    self.ramp = ramp(step, kstep, simulation.load, simulation.strain, simulation.stress, names)
                 start, end = (self.ramp[0].towards(self.ramp[1], i / step.increments) for i in (k, k + 1))
                 try:
                     effort = simulation.advance(start, end, step.time / step.increments, kstep)
@@ -55,7 +58,7 @@ class History:
                 self.increments.append(Increment(number, time, *mean, *counts, *course, end.temperature))
                 self.solved = True
                 if number == self.total:  # makes room for the fields
-                    simulation.element.release()
+                    simulation.release()
                 yield self.increments[-1]
             start_time += step.time
 

@@ -29,7 +29,7 @@ def initial_values(assignment: Assignment, number: int) -> Iterator[InitialValue
         records = condition.chosen[assignment.host_rows(voxels)]
         covered = records != UNSET
         values = condition.values[records[covered]]
-        if condition.variable in _TENSORS and assignment.turns(number):
+        if condition.variable in _TENSORS and assignment.is_oriented(number):
             rotations, chosen = assignment.rotations(number, voxels)
             values = np.linalg.solve(rotations[chosen[covered]], values[:, :, None])[:, :, 0]
         yield InitialValues(condition.variable, covered, values)

@@ -3,7 +3,7 @@
 import math
 
 from fe_spectral.base.errors import NotFinite
-from fe_spectral.elements.base import Correction
+from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.equilibrium import Equilibrium
 
 _TRIALS = 25

@@ -1,4 +1,4 @@
-"""A cell whose materials are all linear elastic: a table of stiffnesses, and nothing stored for the points."""
+"""A cell whose materials are all linear: a table of stiffnesses, and nothing stored for the points."""
 
 import math
 from collections.abc import Iterator
@@ -9,24 +9,13 @@ from numpy.typing import NDArray
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import kernel
 from fe_spectral.compute.simd import lanes
+from fe_spectral.compute.tuples import load_rows, store_present
 from fe_spectral.elements.base import Element
+from fe_spectral.elements.sums import SQUARE
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.model.steps import Load
-from fe_spectral.physics.tangent import (
-    ISOTROPIC,
-    LOOK_UP,
-    SQUARE,
-    SYMMETRIC,
-    UPPER,
-    Packed,
-    Tangent,
-    fetch,
-    load_six,
-    respond,
-    store_six,
-    unpack,
-)
-from fe_spectral.physics.voigt import MANDEL
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.tangent import Packed, Tangent, fetch, look_up_space, respond
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.softness import Softness, least_modulus, of_phases
 
@@ -36,46 +25,51 @@ class LinearBody(Body):
 
     def __init__(self, element: Element, assignment: Assignment) -> None:
         super().__init__(element, assignment)
-        materials, grid = assignment.materials, self.grid
-        stiffnesses = np.array([material.linear_stiffness() for material in materials])
-        form = ISOTROPIC if all(material.isotropic for material in materials) else SYMMETRIC
-        # A row for each material, then one for each grain or voxel of the materials that turn.
+        stiffnesses = np.array([material.linear_stiffness() for material in assignment.materials])
+        #: ``_free_stresses`` has two rows for each of the table's: for a degree of heating, and for the eigenstrain.
+        self._exact, self._free_stresses = self._tabulate(stiffnesses)
+        self._rounded = self._exact
+        self._prestressed = bool(self._free_stresses.any())
+        solid = stiffnesses.any(axis=(1, 2))
+        self._solids = least_modulus(self.physics, stiffnesses[solid]), self.fractions[solid]
+        if solid.any():
+            moduli = np.linalg.eigvalsh(self.physics.in_mandel(stiffnesses[solid]))
+            softest = float(moduli[moduli > 0].min())
+            self.contrast = moduli.max() / softest
+            self.porous_modulus = softest if self.porous else 0.0
+
+    def _tabulate(self, stiffnesses: Array) -> tuple[Tangent, Array]:
+        """The table has a row for each material, then one for each grain or voxel of the oriented materials."""
+        assignment, physics, grid = self.assignment, self.physics, self.grid
+        isotropic = all(material.isotropic for material in assignment.materials)
         index = assignment.material_of_label.astype(np.int32)[assignment.place]
-        free_stresses = np.array([m.free_strains() @ c for m, c in zip(materials, stiffnesses)])
-        rows, free = [_coefficients(stiffnesses, form)], [free_stresses]
+        own_free = np.array([m.free_strains() @ c for m, c in zip(assignment.materials, stiffnesses)])
+        rows, free = [physics.pack(stiffnesses, isotropic)], [own_free]
         with grid.together():
-            for number in filter(assignment.turns, range(len(materials))):
+            for number in filter(assignment.is_oriented, range(len(stiffnesses))):
                 voxels = assignment.voxels_of(number)
-                rotations, chosen = assignment.rotations(number, voxels)
+                axes, chosen = assignment.axes(number, voxels)
+                rotations = physics.rotation(axes)
                 index[voxels] = sum(map(len, rows)) + chosen
-                rows.append(_coefficients(rotations @ stiffnesses[number] @ rotations.swapaxes(1, 2), form))
-                free.append(free_stresses[number] @ rotations.swapaxes(1, 2))
-        table = np.pad(np.concatenate(rows), ((0, 0), (0, 6)))
-        self._free_stresses = np.concatenate(free)  # for a unit rise in temperature, and for the whole eigenstrain
-        self._prestressed = bool(free_stresses.any())
+                rows.append(physics.pack(rotations @ stiffnesses[number] @ rotations.swapaxes(1, 2), isotropic))
+                free.append(own_free[number] @ rotations.swapaxes(1, 2))
+        table = np.concatenate(rows)
         counts = np.zeros(len(table))
         np.add.at(counts, index, 1.0)
-        mean = grid.sum(unpack(np.einsum("r,rc->c", counts, table[:, :form])[None])[0]) / grid.total_voxels
-        self._exact = self._rounded = Tangent(form, table, self.blocks, index, mean)
-        moduli = np.linalg.eigvalsh(stiffnesses * np.outer(MANDEL, MANDEL))
-        traces = np.trace(stiffnesses, axis1=1, axis2=2)
-        self._solids = least_modulus(stiffnesses[traces > 0]), self.fractions[traces > 0]
-        if traces.any() and not traces.all():
-            self.porous_modulus = float(moduli[moduli > 0].min())
-            # Soft strands that dangle in pores are all but invisible to a uniform medium.
-            if traces.max() > 5 * traces[traces > 0].min():
-                self._exact.jacobi = element.jacobi(traces[assignment.material_of_label][assignment.place])
-        self.contrast = moduli.max() / moduli[moduli > 0].min() if moduli.any() else 1.0
+        mean = grid.sum(physics.unpack(np.einsum("r,rc->c", counts, table)[None])[0]) / grid.total_voxels
+        with_prestress = np.pad(table, ((0, 0), (0, physics.size)))
+        return Tangent(physics, table.shape[1], with_prestress, self.blocks, index, mean), np.concatenate(free)
 
     def restored(self, load: Load) -> None:
         if self._prestressed:
-            self._exact.coefficients[:, -6:] = -np.einsum("d,rdc->rc", self.drivers(load), self._free_stresses)
+            prestress = -np.einsum("d,rdc->rc", self.free_strain_factors(load), self._free_stresses)
+            self._exact.coefficients[:, self._exact.form :] = prestress
 
     def evaluate(self, unknowns: Array, attempt: Attempt, forces: Array) -> float:
         self.restored(attempt.end)
-        sums = self.element.apply(self._exact, unknowns, forces, self._prestressed)
-        assert sums is not None
-        return math.sqrt(sums[SQUARE] / self.grid.total_voxels)
+        totals = self.element.apply(self._exact, unknowns, forces, self._prestressed)
+        assert totals is not None
+        return math.sqrt(totals[SQUARE] / self.grid.total_voxels)
 
     @property
     def tangent(self) -> Tangent:
@@ -84,26 +78,24 @@ class LinearBody(Body):
         return self._rounded
 
     def softness(self, free: NDArray[np.bool_], strain: float) -> Softness:
-        moduli, fractions = self._solids  # the least of all six modes, which holds in every orientation
+        moduli, fractions = self._solids  # the least of all modes, which holds in every orientation
         return of_phases(moduli * strain, moduli, fractions)
 
     def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, Array, Array]]:
-        work = np.empty(LOOK_UP)
+        tangent = self._exact.packed(self._prestressed)
+        look_up = look_up_space(self.physics, np.float64)
         for voxels, strain in self.element.voxel_strains(unknowns):
             stress = np.empty_like(strain)
-            _stress(self._exact.packed(self._prestressed), voxels.start, strain.reshape(-1), stress.reshape(-1), work)
+            _stress(self.physics, tangent, voxels.start, strain.reshape(-1), stress.reshape(-1), look_up)
             yield voxels, strain, stress
 
 
-def _coefficients(stiffnesses: Array, form: int) -> Array:
-    if form == SYMMETRIC:
-        return stiffnesses[:, UPPER[0], UPPER[1]]
-    return np.stack([stiffnesses[:, 0, :3].mean(axis=1), 2 * stiffnesses[:, 3, 3]], axis=1)
-
-
 @kernel
-def _stress(tangent: Packed, first: int, strain: Array, stress: Array, work: Array) -> None:
-    n = len(strain) // 6
+def _stress(physics: Physics, tangent: Packed, first: int, strain: Array, stress: Array, look_up: Array) -> None:
+    n = len(strain) // physics.size
     for k in range(0, n, lanes(strain)):
-        data, at, _ = fetch(tangent, 0, first + k, first + n, 1, work)
-        store_six(stress, k, n, n - k, respond(tangent, data, at, load_six(strain, k, n, n - k)))
+        located = fetch(tangent, 0, first + k, first + n, 1, look_up)
+        response = respond(
+            physics, tangent, located.data, located.at, load_rows(physics.components, strain, k, n, n - k)
+        )
+        store_present(physics.components, response, stress, k, n, n - k)

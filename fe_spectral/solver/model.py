@@ -9,14 +9,14 @@ import numpy as np
 from fe_spectral.base import notes
 from fe_spectral.base.errors import IncrementError, InputError, located
 from fe_spectral.base.host import UNSET
-from fe_spectral.grid.serial import Grid
+from fe_spectral.grid.choice import make_grid
 from fe_spectral.materials.base import Material
 from fe_spectral.materials.laws.void import Void
 from fe_spectral.model.assignment import Assignment, Materials, distinct
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.element_choice import choose_element, concerns
 from fe_spectral.model.settings import Settings
-from fe_spectral.solver.backends import find_backend
+from fe_spectral.solver.backends import Discretisation, find_backend
 from fe_spectral.solver.capacity import check_memory
 
 if TYPE_CHECKING:
@@ -38,21 +38,16 @@ class Model:
         if not isinstance(cell, Cell):
             raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
         self.settings, self.backend = settings, backend.lower()
-        self._make_element = find_backend(self.backend)
+        self._backend = find_backend(self.backend)
         self.choice = choose_element(cell, materials, self.backend)
         if self.choice.reason:
             cell = cell.replace(element=self.choice.element)
         #: Its element is never "auto".
         self.cell = cell
         spectral = self.backend == "spectral"
-        if comm is not None and comm.size > 1:
-            from fe_spectral.grid.mpi import MpiGrid
-
-            if not spectral:
-                raise InputError(f"backend '{backend}' runs on one rank only")
-            self.grid: Grid = MpiGrid(cell.shape, settings.threads, comm)
-        else:
-            self.grid = Grid(cell.shape, settings.threads)
+        if comm is not None and comm.size > 1 and not spectral:
+            raise InputError(f"backend '{backend}' runs on one rank only")
+        self.grid = make_grid(cell.shape, settings.threads, comm)
         if settings.method == "basic" and not spectral:
             raise InputError('[solver] method = "basic" needs the spectral back end')
         check_memory(cell, distinct(materials), self.grid, spectral, fields)
@@ -65,7 +60,7 @@ class Model:
         for number, material in enumerate(self.assignment.materials):
             with self.grid.together(), located(self.assignment.name(number)):
                 material.check(cell.planar)
-            if cell.orientations and self.assignment.turns(number):
+            if cell.orientations and self.assignment.is_oriented(number):
                 cell.orientations.check_labels(self.assignment.labels[self.assignment.material_of_label == number])
         self._check_initial_conditions()
         if self.choice.reason and self.grid.rank == 0:
@@ -127,13 +122,18 @@ class Model:
                     self._warn(f"{condition.source}: {name} has no {condition.variable}, so it is not used there")
                     break
 
+    def discretise(self) -> Discretisation:
+        from fe_spectral.physics.small_strain import SMALL_STRAIN
+
+        return self._backend(self.cell, self.grid, SMALL_STRAIN)
+
     @contextmanager
     def simulation(self) -> Iterator["Simulation"]:
         """Yield an unloaded simulation, yet to be opened, and close its materials afterwards."""
         from fe_spectral.solver.simulation import Simulation
 
         self._check_element()  # a study may have replaced the materials by ones whose moduli are known
-        simulation = Simulation(self._make_element(self.cell, self.grid), self.assignment, self.settings)
+        simulation = Simulation(self.discretise(), self.assignment, self.settings)
         try:
             yield simulation
         finally:

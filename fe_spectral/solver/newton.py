@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from fe_spectral.base.errors import Cutback
-from fe_spectral.elements.base import Correction
-from fe_spectral.physics.voigt import MANDEL
+from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.acceleration import Acceleration
 from fe_spectral.solver.collapse import CollapseWatch
 from fe_spectral.solver.equilibrium import Equilibrium
@@ -41,12 +40,12 @@ def _iterate(state: Equilibrium) -> None:
             return
         before = state.error
         stalled = stall.update(before)
-        if stalled > _PATIENCE or (stalled >= _SETTLED and state.acceptable and not state.sharpen()):
+        if stalled > _PATIENCE or (stalled >= _SETTLED and state.acceptable and not state.to_double_precision()):
             return
         tolerance = forcing.tolerance(before, state.target())
         correction = acceleration.correction(tolerance)
         if not math.isfinite(slope := state.slope(correction)):
-            if state.sharpen():
+            if state.to_double_precision():
                 continue
             return
         length = line_search(state, correction, slope)
@@ -59,7 +58,7 @@ def _iterate(state: Equilibrium) -> None:
         sound = correction.converged and slope < 0
         collapse.check(correction, sound, drop)
         if not correction.converged or stalled == _PATIENCE // 2:
-            state.sharpen()
+            state.to_double_precision()
         if acceleration.review(drop, tolerance, sound, stalled):
             stall = Stall()
     _done(state)
@@ -76,7 +75,7 @@ def refine(state: Equilibrium) -> None:
         # The stress that the tolerance refers to still falls while the residual is a large part of it.
         correction = state.correction(0.7 * state.target() / before, resume=resume)
         finite = math.isfinite(state.slope(correction))
-        if not (finite and correction.converged) and state.sharpen():
+        if not (finite and correction.converged) and state.to_double_precision():
             continue  # single precision has met its limit; what it found may be far off
         if not finite:
             break
@@ -84,7 +83,7 @@ def refine(state: Equilibrium) -> None:
         if was_acceptable and not state.acceptable:
             state.move(correction, -1.0)
         resume = correction.converged and state.error < 0.1 * before
-        if state.error <= 0.9 * before or state.converged or state.sharpen():
+        if state.error <= 0.9 * before or state.converged or state.to_double_precision():
             continue
         mechanism = state.body.porous and not correction.converged and state.attempt.end.carries_stress
         if correction.converged or not retries or correction.iterations >= state.settings.max_linear_iterations:
@@ -107,13 +106,13 @@ def algorithm_1(state: Equilibrium) -> None:
         if _done(state) and (update <= settings.newton_tolerance or state.error <= 1e-14 * state.stress):
             return
         stalled = stall.update(state.error)
-        if state.acceptable and (stalled >= _SETTLED or not state.unknowns[:6].any()):
+        if state.acceptable and (stalled >= _SETTLED or not state.mean_strain.any()):
             return
         correction = state.correction(settings.linear_tolerance)
         if stalled > _PATIENCE or not math.isfinite(state.slope(correction)):
             break
         state.move(correction, 1.0)
-        mean = float(np.linalg.norm(state.unknowns[:6] / MANDEL))
+        mean = state.physics.gradient_norm(state.mean_strain)
         update = _strain_norm(state, correction) / mean if mean else 0.0
         state.effort.updates += (update,)
     raise Cutback(f'method "{settings.method}" did not converge (residual {state.relative_error:.1e})')
@@ -128,7 +127,7 @@ def _done(state: Equilibrium) -> bool:
 def _strain_norm(state: Equilibrium, correction: Correction) -> float:
     element, change = state.element, np.zeros_like(state.unknowns)
     state.vectors.add(change, correction.scale, correction.vector)
-    strain = np.empty((6, len(element.points) * element.grid.voxels))
+    strain = element.blank_field()
     element.strain(change, strain)
-    square = element.grid.sum(float(np.square(strain / MANDEL[:, None]).sum()))
+    square = element.grid.sum(float(np.square(strain / state.physics.mandel[:, None]).sum()))
     return math.sqrt(square / (len(element.points) * element.grid.total_voxels))

@@ -16,9 +16,10 @@ from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Clock, state_width
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.model.steps import Load
-from fe_spectral.physics.tangent import BLOCK, GENERAL, RADIAL, SYMMETRIC, Tangent
+from fe_spectral.physics.small_strain import GENERAL, RADIAL, SYMMETRIC
+from fe_spectral.physics.tangent import BLOCK, Tangent
 from fe_spectral.solver.body import Attempt, Body
-from fe_spectral.solver.group import SUMS, Group
+from fe_spectral.solver.group import Group, Sum
 from fe_spectral.solver.softness import Softness, of_phases, of_points
 
 log = logging.getLogger("fe_spectral")
@@ -34,12 +35,10 @@ class PointBody(Body):
     def __init__(self, element: Element, assignment: Assignment) -> None:
         super().__init__(element, assignment)
         with self.grid.together():
-            self.groups = [
-                Group(element, assignment, number, self.blocks) for number in range(len(assignment.materials))
-            ]
+            self.groups = [Group(element, assignment, number) for number in range(len(assignment.materials))]
         #: Holds the strain on the way to the materials, and their stress afterwards.
-        self._field = aligned((6, len(element.points) * self.grid.voxels))
-        self._tangent = Tangent(RADIAL, aligned((0, 0, BLOCK)), self.blocks)
+        self._field = aligned((self.physics.size, len(element.points) * self.grid.voxels))
+        self._tangent = Tangent(self.physics, RADIAL, aligned((0, 0, BLOCK)), self.blocks)
         self._unsymmetric = False
 
     def _for_batches(self, function: Callable[[Group, slice, int], T]) -> list[tuple[Group, T]]:
@@ -59,7 +58,7 @@ class PointBody(Body):
     def initialise(self, clock: Clock) -> Array:
         """Set the state before the first increment, and return its mean stress."""
         self._for_batches(lambda group, rows, lane: group.initialise(rows, lane, clock))
-        total = np.zeros(6)
+        total = np.zeros(self.physics.size)
         for group in self.groups:
             group.impose_initial_values()
             if self.assignment.prestressed:
@@ -73,23 +72,24 @@ class PointBody(Body):
         if (tangents.shape[1], tangents.dtype) != (rows, self.dtype):
             tangents = aligned((self.blocks.count, rows, BLOCK), self.dtype)
         self.element.strain(unknowns, self._field)
-        given = attempt.clock, np.array([self.drivers(attempt.start), self.drivers(attempt.end)]), self._field, tangents
-        totals = {group: np.zeros(SUMS) for group in self.groups}
+        factors = np.array([self.free_strain_factors(load) for load in (attempt.start, attempt.end)])
+        given = attempt.clock, factors, self._field, tangents
+        totals = {group: np.zeros(len(Sum)) for group in self.groups}
         for group, sums in self._for_batches(lambda g, rows, lane: g.update(rows, lane, *given, g in audited)):
             totals[group] += sums
         sums = self.grid.sum(np.array(list(totals.values())))
         if not np.isfinite(sums).all():
             raise NotFinite("the stress overflows")
-        skew = bool((sums[:, 2] > _SKEW**2 * sums[:, 1]).any())
+        skew = bool((sums[:, Sum.SKEW] > _SKEW**2 * sums[:, Sum.SYMMETRIC]).any())
         if skew and not self._unsymmetric:
             self._unsymmetric = True
             return self._update(unknowns, attempt, forces, audited)
-        self._tangent = Tangent(GENERAL if skew else min(rows, SYMMETRIC), tangents, self.blocks)
+        self._tangent = Tangent(self.physics, GENERAL if skew else min(rows, SYMMETRIC), tangents, self.blocks)
         self.element.forces(self._field, forces)
         return sums
 
     def evaluate(self, unknowns: Array, attempt: Attempt, forces: Array) -> float:
-        square = self._update(unknowns, attempt, forces, [])[:, 0].sum()
+        square = self._update(unknowns, attempt, forces, [])[:, Sum.STRESS].sum()
         return math.sqrt(square / (len(self.element.points) * self.grid.total_voxels))
 
     @property
@@ -101,7 +101,7 @@ class PointBody(Body):
         solids = []
         for parts, fraction in zip(zip(*samples), self.fractions):
             tangents, stresses = (np.concatenate(arrays) for arrays in zip(*parts))
-            if found := of_points(tangents, stresses, free, strain):
+            if found := of_points(self.physics, tangents, stresses, free, strain):
                 solids.append((*found, fraction))
         stresses, moduli, hardens, fractions = np.array(solids).reshape(-1, 4).T
         return of_phases(stresses, moduli, fractions)._replace(hardens=bool(hardens.all()))
@@ -115,7 +115,7 @@ class PointBody(Body):
     def tangents_are_off(self, unknowns: Array, attempt: Attempt, forces: Array) -> bool:
         doubted = [g for g in self.groups if not (g.material.exact_tangent or g.differences or g.off)]
         if doubted:
-            faults = self._update(unknowns, attempt, forces, doubted)[:, 3]
+            faults = self._update(unknowns, attempt, forces, doubted)[:, Sum.WRONG_TANGENTS]
             sizes = self.grid.sum(np.array([len(group.places) for group in self.groups]))
             for group, count, size in zip(self.groups, faults, sizes):
                 if count > 0.01 * size:  # a few points always straddle a kink of the law
@@ -137,11 +137,11 @@ class PointBody(Body):
         return bool(changed)
 
     @property
-    def habits(self) -> list[Any]:
+    def tangent_findings(self) -> list[Any]:
         return [[group.off, group.differences] for group in self.groups]
 
-    @habits.setter
-    def habits(self, values: list[Any]) -> None:
+    @tangent_findings.setter
+    def tangent_findings(self, values: list[Any]) -> None:
         for group, (off, differences) in zip(self.groups, values):
             group.off = bool(off)
             if group.material.tangent == "auto":
@@ -162,7 +162,7 @@ class PointBody(Body):
 
     def _state_names(self) -> list[dict[str, str]]:
         """Return the field name of each group's variables: their own, unless another group's differs in kind."""
-        kinds: dict[str, Any] = dict.fromkeys(("phase", "strain", "stress", "von_mises", "displacement"), object())
+        kinds: dict[str, Any] = dict.fromkeys(("phase", "von_mises", *self.physics.names), object())
         names: list[dict[str, str]] = []
         for number, group in enumerate(self.groups, 1):
             own = group.material.state.items()

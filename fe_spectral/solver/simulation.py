@@ -9,15 +9,14 @@ import numpy as np
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import Cutback, InputError, MaterialError, describe, located
 from fe_spectral.compute.memory import aligned
-from fe_spectral.elements.base import Element
 from fe_spectral.grid.serial import Part
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.materials.base import Clock, Job, Material
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Load
-from fe_spectral.physics.voigt import ENGINEERING
 from fe_spectral.solver.accuracy import Memory
+from fe_spectral.solver.backends import Discretisation
 from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
@@ -54,15 +53,20 @@ class Progress:
 
 
 class Simulation:
-    def __init__(self, element: Element, assignment: Assignment, settings: Settings) -> None:
-        self.element, self.assignment, self.settings, self.grid = element, assignment, settings, element.grid
+    def __init__(self, discretisation: Discretisation, assignment: Assignment, settings: Settings) -> None:
+        element, self._linear_solver = discretisation
+        self.element = element
+        self.physics = element.physics
+        self.grid = element.grid
+        self.assignment = assignment
+        self.settings = settings
         linear = all(material.linear_stiffness() is not None for material in assignment.materials)
         tabulated = linear and element.matrix_free and not assignment.prestressed
         self.body: Body = (LinearBody if tabulated else PointBody)(element, assignment)
         self.unknowns, self._trial, self._previous, self._residual = (aligned(element.size) for _ in range(4))
         self._vectors = Vectors(self.grid)
-        self.load = Load(temperature=element.cell.temperature)
-        self.stress = np.zeros(6)
+        self.load = Load.at_rest(self.physics.size, element.cell.temperature)
+        self.stress = np.zeros(self.physics.size)
         self.progress = Progress()
         self._free_strains = np.abs([material.free_strains() for material in assignment.materials]).max(axis=(0, 2))
         worth_it = self.grid.total_voxels >= _MIXED_FROM and self.body.contrast < 1e5
@@ -72,7 +76,7 @@ class Simulation:
     @property
     def strain(self) -> Array:
         """The mean strain, in tensor components."""
-        return self.unknowns[:6] / ENGINEERING
+        return self.element.mean(self.unknowns) / self.physics.engineering
 
     def _each_material(self, action: Callable[[Material], None]) -> None:
         with self.grid.together():
@@ -103,7 +107,14 @@ class Simulation:
     def unload(self) -> None:
         """Go back to the unloaded state, as if nothing had happened. For materials without memory."""
         self.unknowns.fill(0.0)
-        self.load, self.stress, self.progress = Load(temperature=self.element.cell.temperature), np.zeros(6), Progress()
+        self.load = Load.at_rest(self.physics.size, self.element.cell.temperature)
+        self.stress = np.zeros(self.physics.size)
+        self.progress = Progress()
+
+    def release(self) -> None:
+        """Drop the work space of the linear solves; it is taken again when it is needed."""
+        self._linear_solver.release()
+        self.element.release()
 
     def advance(self, start: Load, end: Load, duration: float, step: int) -> Effort:
         """Solve one increment of step number ``step``, in as many parts as it takes.
@@ -114,7 +125,7 @@ class Simulation:
         if step != progress.step:
             progress.begin_step(step)
         can_cut = self.settings.method == "newton-cg" and not self.body.linear and self.settings.max_cutbacks > 0
-        parts = Cutbacks(start, end, progress.stride, effort, self.settings.max_cutbacks, self.grid.total_voxels)
+        parts = Cutbacks(start, end, progress.stride, effort, self.settings.max_cutbacks, self.element)
         while parts.done < 1:
             first, last = start.towards(end, parts.done), start.towards(end, parts.goal)
             times, heating = (progress.step_time, progress.time), last.temperature - first.temperature
@@ -132,33 +143,55 @@ class Simulation:
         return effort
 
     def _attempt(self, attempt: Attempt, effort: Effort) -> None:
-        progress, vectors, load, clock = self.progress, self._vectors, attempt.end, attempt.clock
-        self._each_material(lambda material: material.begin_increment(clock))
-        if progress.trend_time and self.settings.method == "newton-cg":
-            vectors.extrapolate(self._trial, clock.dtime / progress.trend_time, self.unknowns, self._previous)
-        else:
-            vectors.assign(self._trial, 1.0, self.unknowns)
-        self._trial[:6] = np.where(load.free, self._trial[:6], load.values * ENGINEERING)
-        strains = self.unknowns[:6], load.values * ~load.free, self.body.drivers(load) * self._free_strains
-        size = max(float(np.abs(strain).max()) for strain in strains)
-        scales = Scales(progress.peak_stress, size, strains[0], progress.memory)
-        state = Equilibrium(self.body, self._trial, self._residual, attempt, self.settings, scales, effort)
-        self.body.dtype, effort.residuals, effort.updates = self._dtype, (), ()
+        self._each_material(lambda material: material.begin_increment(attempt.clock))
+        self._predict(attempt)
+        self.body.dtype = self._dtype
+        effort.residuals = effort.updates = ()
+        scales = self._scales(attempt.end)
+        state = Equilibrium(
+            self.body, self._linear_solver, self._trial, self._residual, attempt, self.settings, scales, effort
+        )
         state.evaluate()
-        (algorithm_1 if self.settings.method != "newton-cg" else refine if self.body.linear else newton)(state)
+        if self.settings.method != "newton-cg":
+            algorithm_1(state)
+        elif self.body.linear:
+            refine(state)
+        else:
+            newton(state)
         state.accuracy.conclude()
+        self._commit(state)
+        self._each_material(lambda material: material.end_increment(attempt.clock))
 
+    def _predict(self, attempt: Attempt) -> None:
+        """Make the first iterate: the last change carried on, with the prescribed strains."""
+        trend_time, load = self.progress.trend_time, attempt.end
+        if trend_time and self.settings.method == "newton-cg":
+            self._vectors.extrapolate(self._trial, attempt.clock.dtime / trend_time, self.unknowns, self._previous)
+        else:
+            self._vectors.assign(self._trial, 1.0, self.unknowns)
+        np.copyto(self.element.mean(self._trial), load.values * self.physics.engineering, where=~load.free)
+
+    def _scales(self, load: Load) -> Scales:
+        start = self.element.mean(self.unknowns)
+        strains = start, load.values[~load.free], self.body.free_strain_factors(load) * self._free_strains
+        size = max(float(np.abs(strain).max(initial=0.0)) for strain in strains)
+        return Scales(self.progress.peak_stress, size, start, self.progress.memory)
+
+    def _commit(self, state: Equilibrium) -> None:
+        progress, clock = self.progress, state.attempt.clock
         self.body.commit()
         self.unknowns, self._previous, self._trial = self._trial, self.unknowns, self._previous
-        self.load, self.stress = load, state.mean_stress
-        progress.time, progress.step_time = progress.time + clock.dtime, progress.step_time + clock.dtime
-        progress.kinc, progress.trend_time = clock.kinc, clock.dtime
+        self.load = state.attempt.end
+        self.stress = state.mean_stress
+        progress.time += clock.dtime
+        progress.step_time += clock.dtime
+        progress.kinc = clock.kinc
+        progress.trend_time = clock.dtime
         progress.peak_stress = max(progress.peak_stress, state.stress)
-        self._each_material(lambda material: material.end_increment(clock))
 
     def homogenised_tangent(self) -> Array:
         """Return d mean stress / d mean engineering strain for the increment just solved."""
-        return homogenised_tangent(self.body, self.settings, self._trial, self._residual)
+        return homogenised_tangent(self.body, self._linear_solver, self.settings, self._trial, self._residual)
 
     def parts(self) -> dict[str, Part]:
         """Return views of the arrays of the converged state, to be read or filled."""
@@ -171,10 +204,10 @@ class Simulation:
         return {
             "progress": dataclasses.asdict(self.progress),
             "load": self.load.plain(),
-            "strain": self.unknowns[:6].tolist(),
-            "previous_strain": self._previous[:6].tolist(),
+            "strain": self.element.mean(self.unknowns).tolist(),
+            "previous_strain": self.element.mean(self._previous).tolist(),
             "stress": self.stress.tolist(),
-            "habits": self.body.habits,
+            "habits": self.body.tangent_findings,
         }
 
     @numbers.setter
@@ -182,5 +215,7 @@ class Simulation:
         memory = Memory(**values["progress"].get("memory", {}))
         self.progress = Progress(**values["progress"] | {"memory": memory})
         self.load = Load.from_plain(values["load"])
-        self.unknowns[:6], self._previous[:6] = values["strain"], values["previous_strain"]
-        self.stress, self.body.habits = np.array(values["stress"], float), values["habits"]
+        self.element.mean(self.unknowns)[:] = values["strain"]
+        self.element.mean(self._previous)[:] = values["previous_strain"]
+        self.stress = np.array(values["stress"], float)
+        self.body.tangent_findings = values["habits"]

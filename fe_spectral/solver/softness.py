@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.physics.voigt import MANDEL, von_mises
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.voigt import von_mises
 
 #: A phase is as soft as this part of its points. The very softest ones are no guide: some always lie at a kink.
 _SOFT_PART = 0.1
@@ -23,23 +24,25 @@ class Softness(NamedTuple):
     hardens: bool = True
 
 
-def least_modulus(stiffness: Array, free: NDArray[np.bool_] | None = None) -> Array:
-    """Return the least eigenvalue of each 6x6 stiffness, or of its part for the ``free`` strains; never below zero."""
-    matrices = stiffness * np.outer(MANDEL, MANDEL)
+def least_modulus(physics: Physics, stiffness: Array, free: NDArray[np.bool_] | None = None) -> Array:
+    """Return the least eigenvalue of each stiffness, or of its part for the ``free`` strains; never below zero."""
+    matrices = physics.in_mandel(stiffness)
     if free is not None:
         matrices = matrices[..., free, :][..., free]
     return np.maximum(np.linalg.eigvalsh(matrices + matrices.swapaxes(-1, -2))[..., 0] / 2, 0.0)
 
 
-def of_points(tangents: Array, stresses: Array, free: NDArray[np.bool_], strain: float) -> Softness | None:
+def of_points(
+    physics: Physics, tangents: Array, stresses: Array, free: NDArray[np.bool_], strain: float
+) -> Softness | None:
     """Return the softness of one phase from a sample of its points, or None if none of them is solid."""
     solid = tangents.any(axis=(1, 2))
     if not solid.any():
         return None
     tangents = tangents[solid]
-    least = least_modulus(tangents)
+    least = least_modulus(physics, tangents)
     carried = np.maximum(von_mises(stresses[solid]), least * strain)
-    moduli = least_modulus(tangents, free) if free.any() else least
+    moduli = least_modulus(physics, tangents, free) if free.any() else least
     hardening = least / np.abs(tangents).max(axis=(1, 2))
     stress, modulus, hardens = np.quantile([carried, moduli, hardening], _SOFT_PART, axis=1).tolist()
     return Softness(stress, modulus, hardens > _NO_HARDENING)

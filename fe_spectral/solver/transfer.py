@@ -9,35 +9,39 @@ from numpy.typing import NDArray
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals
-from fe_spectral.physics.tangent import BLOCK, RADIAL, SYMMETRIC
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.small_strain import RADIAL
+from fe_spectral.physics.tangent import BLOCK
 
 Places = NDArray[Any]
+#: Where the direction starts in a compact tangent, after its three moduli.
+_DIRECTION = 3
 
 
 @kernel
-def gather(field: Array, places: Places, out: Array) -> None:
+def gather(physics: Physics, field: Array, places: Places, out: Array) -> None:
     for p in range(len(places)):
-        for c in range(6):
+        for c in range(physics.size):
             out[p, c] = field[c, places[p]]
 
 
 @kernel
-def take_increment(strain: Array, free: Array, before: Array, increment: Array) -> None:
+def take_increment(physics: Physics, strain: Array, free: Array, before: Array, increment: Array) -> None:
     """Make ``strain`` the mechanical strain, and write by how much it exceeds ``before``."""
     for p in range(len(strain)):
-        for c in range(6):
+        for c in range(physics.size):
             strain[p, c] -= free[c]
             increment[p, c] = strain[p, c] - before[p, c]
 
 
 @kernel
-def scatter(stress: Array, places: Places, field: Array) -> float:
-    """Also return the sum of stress : stress."""
+def scatter(physics: Physics, weights: Array, stress: Array, places: Places, field: Array) -> float:
+    """Also return the sum of stress : stress, in which the components have these weights."""
     square = 0.0
     for p in range(len(places)):
-        for c in range(6):
+        for c in range(physics.size):
             field[c, places[p]] = stress[p, c]
-            square += stress[p, c] ** 2 * (1 if c < 3 else 2)
+            square += stress[p, c] ** 2 * weights[c]
     return square
 
 
@@ -65,7 +69,7 @@ def scatter_compact(tangent: Array, slots: Places, out: Reals) -> None:
 @inline
 def _isotropic_entry(bulk: float, deviatoric: float, i: int, j: int) -> float:
     if j < 3:
-        return bulk + deviatoric * ((i == j) - 1 / 3)
+        return bulk + deviatoric * (2 / 3 if i == j else -1 / 3)
     return deviatoric / 2 if i == j else 0.0
 
 
@@ -73,27 +77,34 @@ def _isotropic_entry(bulk: float, deviatoric: float, i: int, j: int) -> float:
 def scatter_expanded(tangent: Array, slots: Places, out: Reals) -> None:
     """Write compact tangents in the symmetric form; a skew part stays zero."""
     for p in range(len(slots)):
-        (block, place), c = _slot(slots, p), 0
-        for i in range(6):
-            for j in range(i, 6):
-                radial = tangent[p, 2] * tangent[p, 3 + i] * tangent[p, 3 + j]
+        block, place = _slot(slots, p)
+        c = 0
+        for i in range(RADIAL - _DIRECTION):
+            for j in range(i, RADIAL - _DIRECTION):
+                radial = tangent[p, 2] * tangent[p, _DIRECTION + i] * tangent[p, _DIRECTION + j]
                 out[block, c, place] = _isotropic_entry(tangent[p, 0], tangent[p, 1], i, j) + radial
                 c += 1
 
 
 @kernel
-def scatter_dense(tangent: Array, slots: Places, out: Reals) -> tuple[float, float]:
+def scatter_dense(physics: Physics, tangent: Array, slots: Places, out: Reals) -> tuple[float, float]:
     """Write the symmetric part, and the skew part if ``out`` has room for it; return the sums of their squares."""
-    symmetric_square, skew_square = 0.0, 0.0
+    size = physics.size
+    symmetric_square = skew_square = 0.0
     for p in range(len(slots)):
-        (block, place), c, s = _slot(slots, p), 0, SYMMETRIC
-        for i in range(6):
-            for j in range(i, 6):
-                symmetric, skew = (tangent[p, i, j] + tangent[p, j, i]) / 2, (tangent[p, i, j] - tangent[p, j, i]) / 2
-                out[block, c, place] = symmetric
-                if j > i and s < out.shape[1]:
-                    out[block, s, place] = skew
+        block, place = _slot(slots, p)
+        symmetric_row = 0
+        skew_row = size * (size + 1) // 2
+        for i in range(size):
+            for j in range(i, size):
+                symmetric = (tangent[p, i, j] + tangent[p, j, i]) / 2
+                out[block, symmetric_row, place] = symmetric
+                symmetric_row += 1
                 symmetric_square += symmetric * symmetric
-                skew_square += skew * skew
-                c, s = c + 1, s + (j > i)
+                if j > i:
+                    skew = (tangent[p, i, j] - tangent[p, j, i]) / 2
+                    if skew_row < out.shape[1]:
+                        out[block, skew_row, place] = skew
+                    skew_row += 1
+                    skew_square += skew * skew
     return symmetric_square, skew_square

@@ -72,7 +72,7 @@ class Meddling(fs.Material):
         self.law, self.meddle, self.tangent, self.state = fs.J2(**J2), meddle, tangent, fs.J2.state
 
     def update(self, points):
-        from fe_spectral.materials.base import dense_tangent
+        from fe_spectral.physics.voigt import dense_tangent
 
         inner = dataclasses.replace(points, ddsdde=np.zeros((len(points), 9)))
         self.law.update(inner)

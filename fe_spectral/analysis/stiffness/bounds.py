@@ -23,7 +23,7 @@ def _stiffnesses(assignment: Assignment, number: int) -> Iterator[tuple[Array, A
     """Yield stiffnesses of a material in the cell's frame, with the volume in voxels that has each on this rank."""
     material, voxels = assignment.materials[number], assignment.voxels_of(number)
     rotations, chosen = np.eye(6)[None], np.zeros(len(voxels), np.intp)
-    if assignment.turns(number):
+    if assignment.is_oriented(number):
         rotations, chosen = assignment.rotations(number, voxels)
     if not isinstance(material, PointwiseElastic):
         turned = rotations @ material.linear_stiffness() @ rotations.swapaxes(1, 2)

@@ -24,7 +24,6 @@ from fe_spectral.materials.laws.power_elastic import PowerElastic
 from fe_spectral.materials.laws.tabular_j2 import TabularJ2
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.physics.voigt import ENGINEERING, UNIT, isotropic_stiffness
-from fe_spectral.solver.backends import find_backend
 from fe_spectral.solver.model import Model
 
 #: Measured properties that differ by less than this part are the same.
@@ -53,7 +52,7 @@ def linearised(model: Model, homogenise: Homogenise) -> Assignment:
             else:
                 linear, measurements[number] = _measured(probe(number), number, model)
             table |= linear
-            if cell.orientations and not assignment.turns(number):
+            if cell.orientations and not assignment.is_oriented(number):
                 frames |= dict.fromkeys(linear.values(), np.eye(3))
             elif cell.orientations and material in cell.orientations.of_material:
                 frames |= dict.fromkeys(linear.values(), cell.orientations.of_material[material])
@@ -100,7 +99,7 @@ def probes(model: Model) -> Iterator[Callable[[int], Probe]]:
     def probe(number: int) -> Probe:
         nonlocal element
         close()
-        element = element or find_backend(model.backend)(model.cell, model.grid)
+        element = element or model.discretise().element
         with model.grid.together():
             made = Probe(element, model.assignment, number)
             opened.append(made.material)

@@ -10,7 +10,6 @@ from fe_spectral.base.errors import Cutback, MaterialError
 from fe_spectral.elements.base import Element
 from fe_spectral.materials.base import Clock, Job, Points, blank_tangent
 from fe_spectral.model.assignment import Assignment
-from fe_spectral.physics.tangent import Blocks
 from fe_spectral.solver.group import Group
 
 #: Numbers of points within their group.
@@ -34,8 +33,7 @@ class Probe(Group):
     """
 
     def __init__(self, element: Element, assignment: Assignment, number: int) -> None:
-        blocks = Blocks(element.grid.voxels // element.row_length, element.row_length, len(element.points))
-        super().__init__(element, assignment, number, blocks)
+        super().__init__(element, assignment, number)
         self._job = Job(number=number + 1, planar=element.cell.planar, host=element.cell.host)
         #: Why the last trial that failed did so.
         self.failure: Exception | None = None

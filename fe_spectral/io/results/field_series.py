@@ -35,7 +35,7 @@ class FieldSeries:
         from fe_spectral.solver.fields import collect_fields
 
         fields, grid, stem = collect_fields(simulation), self.grid, f"fields_{number:06d}"
-        content = self.cell, fields.cells, {"displacement": fields.displacement}, fields.tensors
+        content = self.cell, fields.cells, fields.points, fields.tensors
         name = f"{stem}.vti" if grid.ranks == 1 else f"{stem}_{grid.rank}.vti"
         with grid.together():
             vtk.write_image(self.folder / name, *content, grid.start)

@@ -33,7 +33,7 @@ def _by_planes(model: Model, values: Any) -> str:
 
 def _orientations(model: Model) -> str | None:
     assignment = model.assignment
-    turning = list(filter(assignment.turns, range(len(assignment.materials))))
+    turning = list(filter(assignment.is_oriented, range(len(assignment.materials))))
     if not turning:
         return None
     marks, weights = np.zeros(model.grid.voxels), np.sqrt(np.arange(2, 11)).reshape(3, 3)

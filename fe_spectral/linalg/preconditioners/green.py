@@ -1,120 +1,59 @@
-"""The inverse stiffness of a uniform reference medium, applied in Fourier space.
-
-For every element here, the symbol of the integral of N,j N,l is a product of one factor for each axis: a
-``curvature`` where both derivatives act along it, a ``slope`` where one does, and a ``mass`` where none does. The
-3x3 stiffness at a frequency is therefore a sum of three x factors, each times a matrix that depends on the column.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""Green's preconditioner: the inverse stiffness of a uniform reference medium."""
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.compute.jit import inline, kernel
-from fe_spectral.compute.memory import Reals, aligned, padded
-from fe_spectral.compute.simd import Pack, lanes, load, load_if, reciprocal, splat, store, total
-from fe_spectral.physics.tangent import Six, add_scaled, load_six, no_tally
-from fe_spectral.physics.voigt import INDEX, MANDEL, PAIRS
+from fe_spectral.compute.memory import Reals
+from fe_spectral.elements.spectral import SpectralElement
+from fe_spectral.linalg.base import LinearTask
+from fe_spectral.linalg.preconditioners.base import Preconditioner
+from fe_spectral.linalg.uniform_medium import UniformMedium
+from fe_spectral.physics.tangent import Tangent
 
-#: The medium whose stiffness is the identity, so that B (its inverse) B^T is the projection G.
-IDENTITY = np.diag(1 / MANDEL**2)
-
-
-@dataclass(frozen=True)
-class Factors:
-    """The factors of one integration rule; each array is (mass, slope, curvature) by frequency or column."""
-
-    x: Array  # 3x3: the rule's factors along x as combinations of the element's
-    y: Array
-    z: Array
+#: The least modulus of the medium, as a part of its greatest, that each precision can invert.
+_SOFTEST = {np.dtype(np.float32): 1e-3, np.dtype(np.float64): 1e-6}
+#: Smaller entries of the medium are round-off, which must not couple plane and antiplane strain.
+_ROUND_OFF = 1e-12
+_VOXELS_AT_ONCE = 8192
 
 
-class Symbol:
-    """An element's stiffness in Fourier space, for any uniform medium."""
+class Green(Preconditioner):
+    def __init__(self, element: SpectralElement) -> None:
+        self._element = element
 
-    def __init__(self, along_x: Array, rules: Sequence[Factors], weights: Array, scale: float) -> None:
-        """``weights`` turn a sum over columns into a dot product of vectors; ``scale`` multiplies the solution."""
-        self.along_x, self.weights, self.scale = along_x, weights, scale
-        orders = np.array([np.bincount(pair, minlength=3) for pair in PAIRS])
-        # For each rule and pair of derivatives: its share of each x factor, and its factor for each column.
-        self.shares = np.concatenate([rule.x[orders[:, 0]] for rule in rules])
-        self.columns = np.concatenate([rule.y[orders[:, 1]] * rule.z[orders[:, 2]] for rule in rules])
+    def set_up(self, tangent: Tangent, task: LinearTask) -> None:
+        medium = self._reference(tangent, task)
+        self.modulus = float(np.abs(medium).max())
+        self._medium = UniformMedium(self._element, medium, tangent.dtype)
+        free = np.ix_(task.free, task.free)
+        self._compliance = np.zeros_like(medium)
+        self._compliance[free] = np.linalg.inv(medium[free]) / self._element.grid.total_voxels
 
+    def apply(self, forces: Reals, out: Reals) -> float:
+        element = self._element
+        element.mean(out)[:] = mean = self._compliance @ element.mean(forces)
+        return element.grid.sum(self._medium.solve(forces, out)) + float(mean @ element.mean(forces))
 
-class Green:
-    """Solves with a reference medium, given as one 6x6 stiffness for each integration rule."""
+    def _reference(self, tangent: Tangent, task: LinearTask) -> Array:
+        """Return the mean tangent, kept positive definite; the paper's methods take a multiple of the identity."""
+        physics = tangent.physics
+        if task.method == "basic":
+            return physics.identity * (task.reference_modulus or sum(self._extremes(tangent)) / 2)
+        mean = physics.in_mandel(tangent.mean(self._element.grid))
+        moduli, modes = np.linalg.eigh((mean + mean.T) / 2)
+        largest = np.abs(moduli).max() or 1.0
+        if task.method == "paper":  # CG is the same for every multiple
+            return physics.identity * largest
+        moduli = np.maximum(np.abs(moduli), largest * _SOFTEST[tangent.dtype])
+        medium = (modes * moduli) @ modes.T / np.outer(physics.mandel, physics.mandel)
+        return np.where(np.abs(medium) > _ROUND_OFF * largest, medium, 0.0)
 
-    def __init__(self, symbol: Symbol, media: Sequence[Array], dtype: DTypeLike) -> None:
-        i, k = np.array(PAIRS).T[:, :, None]
-        j, m = np.array(PAIRS).T[:, None, :]
-        acoustic = np.hstack([(c[INDEX[i, j], INDEX[k, m]] + c[INDEX[i, m], INDEX[k, j]] * (j != m)) for c in media])
-        self._modulus = np.abs(acoustic).max()
-        weights = (acoustic / self._modulus * symbol.shares.T[:, None]).reshape(18, -1)
-        width = len(symbol.weights)
-        self._table = aligned((19, padded(width)), dtype)
-        self._table[:18, :width] = np.einsum("ab,bc->ac", weights, symbol.columns)  # no BLAS: its threads spin
-        self._table[18, :width] = symbol.weights
-        self._along_x, self._scale = symbol.along_x.astype(dtype), symbol.scale / self._modulus
-
-    def __call__(self, source: Reals, target: Reals | None, start: int, stop: int) -> float:
-        """Solve for these columns and return the product of force and solution. ``target`` may be ``source``."""
-        flat, width = source.reshape(-1), source.shape[-1]
-        arguments = self._along_x, self._table.reshape(-1), self._scale, len(source), width, start, stop
-        return _solve(flat, flat[:0] if target is None else target.reshape(-1), *arguments) / self._modulus
-
-
-@inline
-def _inverse(k: Six) -> Six:
-    """Invert a symmetric matrix; a zero one (the mean, and hourglass modes) gives zero."""
-    scale = reciprocal(k[0] + k[1] + k[2])  # keeps the determinant within float32
-    a, b, c, d, e, f = k[0] * scale, k[1] * scale, k[2] * scale, k[3] * scale, k[4] * scale, k[5] * scale
-    xx, xy, xz = b * c - f * f, e * f - c * d, d * f - b * e
-    factor = scale * reciprocal(a * xx + d * xy + e * xz)
-    yy, zz, yz = a * c - e * e, a * b - d * d, d * e - a * f
-    return xx * factor, yy * factor, zz * factor, xy * factor, xz * factor, yz * factor
-
-
-@inline
-def times(m: Six, x: Pack, y: Pack, z: Pack) -> tuple[Pack, Pack, Pack]:
-    """A symmetric matrix times a vector."""
-    return m[0] * x + m[3] * y + m[4] * z, m[3] * x + m[1] * y + m[5] * z, m[4] * x + m[5] * y + m[2] * z
-
-
-@kernel
-def _solve(
-    source: Reals,
-    target: Reals,
-    along_x: Reals,
-    table: Reals,
-    scale: float,
-    fields: int,
-    width: int,
-    start: int,
-    stop: int,
-) -> float:
-    n, stride, energy = along_x.shape[1], len(table) // 19, 0.0
-    step = 2 * n * width
-    for i in range(n):
-        products = splat(source, 0.0)
-        for column in range(start, stop, lanes(source)):
-            count, stiffness = stop - column, no_tally(source)[0]
-            for f in range(3):
-                stiffness = add_scaled(
-                    stiffness, along_x[f, i], load_six(table, 6 * f * stride + column, stride, count)
-                )
-            inverse, weight = _inverse(stiffness), load(table, 18 * stride + column, count)
-            for part in range(2):
-                at = (part * n + i) * width + column
-                x, y = load(source, at, count), load(source, at + step, count)
-                z = load_if(fields == 3, source, at + 2 * step, count)
-                u, v, w = times(inverse, x, y, z)
-                products += weight * (x * u + y * v + z * w)
-                if len(target):
-                    store(target, at, count, u * scale)
-                    store(target, at + step, count, v * scale)
-                    if fields == 3:
-                        store(target, at + 2 * step, count, w * scale)
-        energy += total(products)
-    return energy
+    def _extremes(self, tangent: Tangent) -> tuple[float, float]:
+        """Return the least and the greatest eigenvalue of any point's tangent."""
+        grid, ends = self._element.grid, []
+        for start in range(0, grid.voxels, _VOXELS_AT_ONCE):
+            matrices = tangent.matrices(slice(start, min(start + _VOXELS_AT_ONCE, grid.voxels)))
+            moduli = np.linalg.eigvalsh(tangent.physics.in_mandel(matrices))
+            ends += [moduli.min(), moduli.max()]
+        everywhere = np.concatenate(grid.gather(ends))
+        return float(everywhere.min()), float(everywhere.max())

@@ -30,7 +30,7 @@ def is_layered(assignment: Assignment) -> bool:
     kinds = np.arange(len(assignment.labels))
     first_label: dict[str, int] = {}
     for number, material in enumerate(assignment.materials):
-        if assignment.turns(number):
+        if assignment.is_oriented(number):
             if assignment.cell.orientations and assignment.cell.orientations.per_voxel:
                 return False
         elif is_built_in(material):  # any other law may tell its labels apart

@@ -1,0 +1,56 @@
+"""What Newton asks of a linear solver."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fe_spectral.base.arrays import Array
+from fe_spectral.compute.memory import Reals
+
+if TYPE_CHECKING:
+    from fe_spectral.physics.tangent import Tangent
+
+
+@dataclass(frozen=True)
+class LinearTask:
+    """How one linearised system is to be solved."""
+
+    free: NDArray[np.bool_]  # the mean strain components that are unknown
+    tolerance: float  # relative drop of the residual
+    max_iterations: int
+    method: Literal["newton-cg", "paper", "basic"] = "newton-cg"
+    reference_modulus: float | None = None
+    #: The matrix is the last one, and the residual is what its correction left: the iteration may go on.
+    resume: bool = False
+    #: Minimise the residual and not the energy, which spares a nearly singular tangent its long excursions.
+    least_residual: bool = False
+    #: The iteration gives up after this many steps without progress, and twice as many as it had taken until then.
+    patience: int = 300
+
+
+@dataclass(frozen=True)
+class Correction:
+    """``scale * vector`` is to be added to the unknowns. The vector may be shorter than they are."""
+
+    vector: Reals
+    scale: float
+    iterations: int
+    converged: bool
+
+
+class LinearSolver(ABC):
+    """Solves with the stiffness of one element."""
+
+    @abstractmethod
+    def solve(self, tangent: "Tangent", residual: Array, task: LinearTask) -> Correction:
+        """Solve K correction = -residual."""
+
+    @abstractmethod
+    def imbalance(self, forces: Array, precise: bool) -> float:
+        """Return the root mean square of G stress, given the forces of that stress. The mean is left out."""
+
+    def release(self) -> None:  # noqa: B027
+        """Drop work space; it is taken again when it is needed."""

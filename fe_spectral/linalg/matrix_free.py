@@ -1,0 +1,73 @@
+"""The linear solver of the spectral elements: a Krylov method paired with a preconditioner."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from fe_spectral.base.arrays import Array
+from fe_spectral.compute.memory import Reals
+from fe_spectral.elements.base import HEAD
+from fe_spectral.elements.spectral import SpectralElement
+from fe_spectral.elements.sums import WORK
+from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask
+from fe_spectral.linalg.krylov import Krylov
+from fe_spectral.linalg.preconditioners.base import Preconditioner
+from fe_spectral.linalg.preconditioners.choice import choose_preconditioner
+from fe_spectral.linalg.uniform_medium import UniformMedium
+from fe_spectral.linalg.vectors import Vectors
+from fe_spectral.physics.tangent import Tangent
+
+
+class MatrixFreeSolver(LinearSolver):
+    def __init__(self, element: SpectralElement) -> None:
+        self._element = element
+        self._vectors = Vectors(element.grid)
+        self._krylov: Krylov | None = None
+        self._preconditioner: Preconditioner | None = None
+        self._identities: dict[Any, UniformMedium] = {}
+
+    def solve(self, tangent: Tangent, residual: Array, task: LinearTask) -> Correction:
+        element = self._element
+        preconditioner = self._preconditioner = self._preconditioner or choose_preconditioner(element, tangent)
+        preconditioner.set_up(tangent, task)
+
+        def apply(unknowns: Reals, out: Reals) -> float:
+            work = element.apply(tangent, unknowns, out)[WORK]
+            element.mean(out)[~task.free] = 0.0
+            return work
+
+        residual = residual[: element.active]
+        # Scaled so that r . z is near 1 whatever the units, which float32 needs.
+        size = math.sqrt(self._vectors.dot(residual, residual) / preconditioner.modulus)
+        if size == 0:
+            return Correction(np.zeros(HEAD, tangent.dtype), 0.0, 0, True)
+        krylov = self._work_space(tangent.dtype)
+        if task.method == "basic":
+            method = krylov.richardson
+        elif not tangent.symmetric:
+            method = krylov.bicgstab
+        else:
+            method = krylov.minres if task.least_residual else krylov.cg
+        return method(apply, preconditioner.apply, residual, size, task)
+
+    def imbalance(self, forces: Array, precise: bool) -> float:
+        element, size = self._element, 1.0
+        if element.nodal and not precise:  # it takes an FFT, which is twice as fast in float32
+            size = math.sqrt(self._vectors.dot(forces, forces)) or 1.0
+            rounded = self._work_space(np.float32).spare()
+            self._vectors.assign(rounded, 1 / size, forces)
+            forces = rounded
+        if forces.dtype not in self._identities:
+            self._identities[forces.dtype] = UniformMedium(element, element.physics.identity, forces.dtype)
+        energy = element.grid.sum(self._identities[forces.dtype].solve(forces, None))
+        return size * math.sqrt(abs(energy) / element.grid.total_voxels)
+
+    def _work_space(self, dtype: DTypeLike) -> Krylov:
+        if self._krylov is None or (self._krylov.size, self._krylov.dtype) != (self._element.active, dtype):
+            self._krylov = Krylov(self._vectors, self._element.active, dtype)
+        return self._krylov
+
+    def release(self) -> None:
+        self._krylov = None

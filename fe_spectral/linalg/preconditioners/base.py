@@ -1,0 +1,22 @@
+"""The seam between a Krylov method and what approximates the inverse stiffness."""
+
+from abc import ABC, abstractmethod
+
+from fe_spectral.compute.memory import Reals
+from fe_spectral.linalg.base import LinearTask
+from fe_spectral.physics.tangent import Tangent
+
+
+class Preconditioner(ABC):
+    """Symmetric and positive. It works in the precision of the tangent."""
+
+    #: The order of the stiffness that it stands for, once it has been set up.
+    modulus: float
+
+    @abstractmethod
+    def set_up(self, tangent: Tangent, task: LinearTask) -> None:
+        """Get ready for a solve with this tangent."""
+
+    @abstractmethod
+    def apply(self, forces: Reals, out: Reals) -> float:
+        """Write the unknowns that these forces roughly cause, and return the product of the two over the cell."""
