@@ -1,14 +1,19 @@
 """The examples, the packaging and the layering."""
 
+import ast
 import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 
 import fe_spectral as fs
+import fe_spectral_abaqus
+import fe_spectral_skfem
+from fe_spectral import extend
 from support import ROOT, UMATS, needs_program, response
 
 
@@ -27,9 +32,11 @@ def test_the_first_script_runs():
     assert "greatest plastic strain: 0.0" in done.stdout
 
 
-def test_the_library_imports_no_adapter():
-    imports = re.compile(r"^\s*(from|import) (fe_spectral_|skfem|felupe)", re.MULTILINE)
-    assert not [path for path in (ROOT / "fe_spectral").rglob("*.py") if imports.search(path.read_text())]
+@pytest.mark.parametrize("module", [fs, extend, fe_spectral_abaqus, fe_spectral_skfem])
+def test_every_name_of_a_stub_can_be_imported(module):
+    listed = re.search(r"__all__ = (\[[^]]*])", Path(module.__file__).with_suffix(".pyi").read_text())[1]
+    assert sorted(ast.literal_eval(listed)) == module.__all__ == dir(module)
+    assert all(getattr(module, name) is not None for name in module.__all__)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -9,9 +9,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from fe_spectral.base import notes
-from fe_spectral.base.errors import InputError
-from fe_spectral.base.text import read_text
+from fe_spectral import InputError
+from fe_spectral.extend import notes, read_text
 from fe_spectral_abaqus import fortran, sharing
 from fe_spectral_abaqus.fortran import RUNTIME, Listing, Unit
 from fe_spectral_abaqus.intel import directives, macros

@@ -6,7 +6,7 @@ import signal
 from collections.abc import Sequence
 from pathlib import Path
 
-from fe_spectral.base.errors import InputError, MaterialError
+from fe_spectral import InputError, MaterialError
 from fe_spectral_abaqus.toolchain import call
 
 _ABAQUS_UTILITY = re.compile(r"v?get\w+|sma\w+|set\w*table\w*|query\w+|pos[a-z]*fil|dbfil\w*|stdb_\w+|xplb_\w+")

@@ -14,17 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.atomic import claim, replacing
-from fe_spectral.base.errors import InputError, located
-from fe_spectral.base.validation import choice
-from fe_spectral.grid.serial import Grid
-from fe_spectral.materials.laws.void import Void
-from fe_spectral.model.assignment import Assignment, Materials
-from fe_spectral.model.cell import Cell
-from fe_spectral.model.steps import Step
-from fe_spectral.physics.voigt import INDEX
-from fe_spectral.solver.capacity import check_memory
+from fe_spectral import Cell, InputError, Step, Void
+from fe_spectral.extend import (
+    INDEX,
+    Assignment,
+    Grid,
+    Materials,
+    check_memory,
+    choice,
+    claim,
+    located,
+    notes,
+    replacing,
+)
 from fe_spectral_abaqus.export_materials import Context, data_lines, material_lines
 from fe_spectral_abaqus.export_steps import mean_dof, step_lines
 from fe_spectral_abaqus.export_units import Units, calculix_units

@@ -3,8 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fe_spectral.base.errors import located
-from fe_spectral.cli import options
+from fe_spectral.extend import located, options
 
 HELP = "write a case as an input deck for CalculiX or Abaqus"
 

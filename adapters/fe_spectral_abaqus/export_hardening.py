@@ -5,10 +5,8 @@ import math
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import InputError
-from fe_spectral.materials.laws.j2 import J2
-from fe_spectral.materials.laws.tabular_j2 import TabularJ2
+from fe_spectral import J2, InputError, TabularJ2
+from fe_spectral.extend import Array
 
 log = logging.getLogger("fe_spectral")
 #: The plastic strain to which a rising curve is carried, since both programs hold a table flat past its end.

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fe_spectral as fs
-from fe_spectral.base.errors import InputError
-from fe_spectral.materials.base import Material
+from fe_spectral import InputError, Material
 from fe_spectral_abaqus.export_hardening import hardening_table
 from fe_spectral_abaqus.export_units import LEAST_CREEP_DECADE, Units, creep_decade
 from fe_spectral_abaqus.shared_umat import SharedUmat

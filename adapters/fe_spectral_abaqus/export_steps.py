@@ -6,14 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import IncrementError, InputError
-from fe_spectral.materials.laws.norton import Norton
-from fe_spectral.model.assignment import Assignment
-from fe_spectral.model.settings import Output, Settings
-from fe_spectral.model.steps import Load, Step, ramp
-from fe_spectral.physics.voigt import COMPONENTS, ENGINEERING
+from fe_spectral import IncrementError, InputError, Norton, Output, Settings, Step
+from fe_spectral.extend import COMPONENTS, ENGINEERING, Array, Assignment, Load, notes, ramp
 from fe_spectral_abaqus.export_materials import data_lines
 from fe_spectral_abaqus.export_units import Units
 
@@ -80,7 +74,7 @@ def _stresses_at_release(assignment: Assignment, steps: Sequence[Step], loads: l
     Where a step puts a component under stress control, CalculiX ramps that stress from zero and not from the value
     reached. It makes no difference to a step of one increment, which is how CalculiX takes any linear step.
     """
-    from fe_spectral.analysis.solve import solve
+    from fe_spectral import solve
 
     numbers = [
         number

@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from fe_spectral.materials.base import Material
-from fe_spectral.materials.laws.elastic import ElasticPair
-from fe_spectral.materials.laws.norton import Norton
-from fe_spectral.model.cell import Cell
+from fe_spectral import Cell, Material, Norton
+from fe_spectral.extend import ElasticPair
 
 #: The edges of a voxel with which CalculiX needs no scaling. It is wrong at 1e-6, and may diverge at 1e6.
 _EDGES = 1e-3, 1e4

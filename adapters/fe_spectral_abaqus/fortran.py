@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from fe_spectral.base.errors import InputError
-from fe_spectral.base.text import find_file, read_text
+from fe_spectral import InputError
+from fe_spectral.extend import find_file, read_text
 from fe_spectral_abaqus.intel.headers import header
 
 RUNTIME = Path(__file__).parent / "runtime"

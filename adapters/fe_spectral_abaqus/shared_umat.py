@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.base.errors import InputError
-from fe_spectral.materials.base import Points
+from fe_spectral import InputError, Points
 from fe_spectral_abaqus.umat import Umat, check_cmname
 from fe_spectral_abaqus.worker import UserMaterial
 

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fe_spectral.base.errors import InputError
-from fe_spectral.materials.base import Job
+from fe_spectral import InputError
+from fe_spectral.extend import Job
 
 log = logging.getLogger("fe_spectral")
 ADVICE = "set hidden_state = false"

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from fe_spectral.base.errors import InputError
+from fe_spectral import InputError
 
 _DEFAULTS = {"FC": ("gfortran",), "CC": ("cc", "gcc"), "CXX": ("c++", "g++")}
 _PACKAGES = {"FC": "gfortran", "CC": "gcc", "CXX": "g++"}

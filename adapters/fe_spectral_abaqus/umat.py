@@ -16,13 +16,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.base import notes
-from fe_spectral.base.atomic import replacing
-from fe_spectral.base.errors import InputError, MaterialError, located
-from fe_spectral.base.host import Host
-from fe_spectral.base.text import find_file
-from fe_spectral.base.validation import Positive, check_fields
-from fe_spectral.materials.base import Clock, Job, Material, Points
+from fe_spectral import InputError, Material, MaterialError, Points
+from fe_spectral.extend import Clock, Host, Job, Positive, check_fields, find_file, located, notes, replacing
 from fe_spectral_abaqus import sharing
 from fe_spectral_abaqus.build import Routine, host_program
 from fe_spectral_abaqus.toolchain import words_of

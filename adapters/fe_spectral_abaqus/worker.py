@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.base.errors import InputError, MaterialError, StateOverrun
-from fe_spectral.materials.base import Clock, Points
+from fe_spectral import InputError, MaterialError, Points
+from fe_spectral.extend import Clock, StateOverrun
 from fe_spectral_abaqus import crash
 
 CAPACITY = 4096

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import InputError
-from fe_spectral.materials.base import Material, Points
-from fe_spectral.physics.voigt import ENGINEERING, INDEX, PAIRS
+from fe_spectral import InputError, Material, Points
+from fe_spectral.extend import ENGINEERING, INDEX, PAIRS, Array
 from fe_spectral_felupe.to_felupe import ToFelupe
 
 __all__ = ["FelupeMaterial", "ToFelupe"]

@@ -6,12 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import InputError
-from fe_spectral.materials.base import Clock, Job, Material, Places, Points, blank_tangent
-from fe_spectral.materials.point_set import initial_state, mesh_places, respond
-from fe_spectral.physics.voigt import ENGINEERING, INDEX, PAIRS
+from fe_spectral import InputError, Material, Points
+from fe_spectral.extend import (
+    ENGINEERING,
+    INDEX,
+    PAIRS,
+    Array,
+    Clock,
+    Job,
+    Places,
+    blank_tangent,
+    initial_state,
+    mesh_places,
+    notes,
+    respond,
+)
 
 _I, _J = np.array(PAIRS).T
 #: Columns of the state variables, after the time.

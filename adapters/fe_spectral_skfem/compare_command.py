@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from fe_spectral.base.errors import InputError, located
-from fe_spectral.cli import options
+from fe_spectral import InputError
+from fe_spectral.extend import located, options
 
 HELP = "solve a case with FFTs and with finite elements, and compare the two"
 _SIDES = ("spectral", "skfem")
@@ -56,11 +56,8 @@ def _verdict(levels: list[dict[str, Any]], tolerance: float) -> str:
 
 
 def main(arguments: Namespace) -> int:
-    from fe_spectral.base import notes
-    from fe_spectral.base.atomic import write_text
-    from fe_spectral.io.results import ownership
-    from fe_spectral.materials.laws.void import Void
-    from fe_spectral.solver.model import Model
+    from fe_spectral import Void
+    from fe_spectral.extend import Model, notes, ownership, write_text
 
     if not 0 <= arguments.refine <= 8:
         raise InputError("--refine: expected from 1 to 8 halvings")
@@ -77,7 +74,7 @@ def main(arguments: Namespace) -> int:
     for folder in (out, *(_folder(out, side, factor) for side in _SIDES for factor in factors)):
         ownership.check_folder(folder, arguments.overwrite, "--overwrite")
 
-    from fe_spectral.io.results.stored import StoredRun
+    from fe_spectral.extend import StoredRun
     from fe_spectral_skfem import comparison
     from fe_spectral_skfem.comparison_scales import yardstick
     from fe_spectral_skfem.meshes import write_mesh

@@ -5,13 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.io.results import vtk
-from fe_spectral.io.results.stored import StoredRun, read_snapshot
-from fe_spectral.model.cell import Cell
-from fe_spectral.physics.voigt import MANDEL
-from fe_spectral.plots.curves import draw_curves
-from fe_spectral.plots.figure import draw_map, figure
+from fe_spectral import Cell
+from fe_spectral.extend import MANDEL, Array, StoredRun, draw_curves, draw_map, figure, read_snapshot, vtk
 from fe_spectral_skfem.comparison_scales import Floor, Yardstick, phase_peaks, relative
 
 

@@ -10,11 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.io.results.stored import StoredRun
-from fe_spectral.io.results.tables import PHASES
-from fe_spectral.model.steps import Load, Step, ramp
-from fe_spectral.solver.model import Model
+from fe_spectral import Step
+from fe_spectral.extend import PHASES, Array, Load, Model, StoredRun, ramp
 
 #: A result is noise up to this many times the error that the solver accepts.
 _MARGIN = 10
@@ -76,9 +73,7 @@ def yardstick(model: Model, steps: list[Step]) -> Yardstick:
 
 def _moduli(model: Model, dtime: float) -> Array:
     """Return moduli of the solids in their initial state; only their order of magnitude matters."""
-    from fe_spectral.analysis.stiffness.instantaneous import secant_modulus
-    from fe_spectral.analysis.stiffness.linearise import probes
-    from fe_spectral.materials.laws.elastic import ElasticPair
+    from fe_spectral.extend import ElasticPair, probes, secant_modulus
 
     found = []
     with probes(model) as open_probe:

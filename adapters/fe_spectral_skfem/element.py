@@ -6,15 +6,21 @@ import zlib
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.elements.base import HEAD, Element, gauss_points
-from fe_spectral.grid.serial import Grid
-from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask
-from fe_spectral.model.cell import Cell
-from fe_spectral.physics.base import Physics
-from fe_spectral.physics.tangent import Tangent
-from fe_spectral.physics.voigt import ENGINEERING
-from fe_spectral.solver.backends import Discretisation
+from fe_spectral import Cell
+from fe_spectral.extend import (
+    ENGINEERING,
+    HEAD,
+    Array,
+    Correction,
+    Discretisation,
+    Element,
+    Grid,
+    LinearSolver,
+    LinearTask,
+    Physics,
+    Tangent,
+    gauss_points,
+)
 from fe_spectral_skfem.linear_solver import Bordered, SparseSolver
 from fe_spectral_skfem.periodic import PeriodicMesh
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from skfem import BilinearForm, LinearForm
 
-from fe_spectral.base.arrays import Array
+from fe_spectral.extend import Array
 
 
 def strain(u: Any, dx: Array | None = None) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from fe_spectral.base.arrays import Array
+from fe_spectral.extend import Array
 
 #: The most voxels that are factorised, in 2D and in 3D. Beyond that the fill-in costs more than multigrid.
 DIRECT_LIMITS = {True: 200_000, False: 2_000}

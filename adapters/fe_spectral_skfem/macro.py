@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.materials.base import Material
-from fe_spectral.materials.point_set import PointSet, mesh_places
+from fe_spectral import Material, PointSet
+from fe_spectral.extend import Array, mesh_places
 from fe_spectral_skfem.forms import force_form, stiffness_form, strain
 
 

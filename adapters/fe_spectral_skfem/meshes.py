@@ -9,15 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.atomic import replacing
-from fe_spectral.base.errors import InputError
-from fe_spectral.base.validation import listed
-from fe_spectral.io.images import open_image
-from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array
-from fe_spectral.io.images.mesh import labels_from_sets, mesh_image
-from fe_spectral.io.images.named import NamedImage
-from fe_spectral.model.cell import Cell
+from fe_spectral import Cell, InputError
+from fe_spectral.extend import (
+    Image,
+    NamedImage,
+    Options,
+    Values,
+    check_fits,
+    labels_from_sets,
+    listed,
+    mesh_image,
+    notes,
+    open_image,
+    pick_array,
+    replacing,
+)
 
 _PHYSICAL = "gmsh:physical"
 _GEOMETRICAL = "gmsh:geometrical"

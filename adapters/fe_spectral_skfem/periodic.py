@@ -6,8 +6,8 @@ import numpy as np
 import skfem
 from scipy import sparse
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.model.cell import Cell
+from fe_spectral import Cell
+from fe_spectral.extend import Array
 from fe_spectral_skfem.forms import stiffness_form, strain
 
 

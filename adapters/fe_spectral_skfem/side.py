@@ -4,9 +4,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fe_spectral import cli
-from fe_spectral.base.errors import located
-from fe_spectral.cli import options
+from fe_spectral.extend import cli, located, options
 
 HELP = "solve one side of a comparison"
 

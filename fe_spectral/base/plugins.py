@@ -1,8 +1,6 @@
 """Entry points: the door through which adapters and third parties add models, back ends, readers and commands."""
 
 import functools
-from collections.abc import Mapping
-from importlib import import_module
 from typing import Any
 
 from fe_spectral.base.errors import InputError
@@ -25,10 +23,3 @@ def load(group: str, name: str) -> Any:
         return _entries(group)[name].load()
     except ImportError as error:
         raise InputError(f"'{name}' cannot be loaded: {error}") from None
-
-
-def lazy_names(package: str, homes: Mapping[str, str], name: str) -> Any:
-    """Serve a package's ``__getattr__``: import a public name from its module on first use."""
-    if name not in homes:
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
-    return getattr(import_module(f"{package}.{homes[name]}"), name)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fe_spectral.base import notes
+from fe_spectral.extend import notes
 from fe_spectral_abaqus.decks.keyword import Keyword
 from fe_spectral_abaqus.decks.vocabulary import GENERATORS, HARMLESS, HARMLESS_OPTIONS, LOADING, MODEL
 

@@ -8,12 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.host import Host
-from fe_spectral.io.images.image import Image, Options, reading
-from fe_spectral.io.images.mesh import mesh_image
-from fe_spectral.materials.base import Material
-from fe_spectral.model.cell import Cell
+from fe_spectral import Cell, Material
+from fe_spectral.extend import Host, Image, Options, mesh_image, notes, reading
 from fe_spectral_abaqus.decks.assembly import Assembly
 from fe_spectral_abaqus.decks.audit import audit
 from fe_spectral_abaqus.decks.distributions import Distributions

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.io.table import number
+from fe_spectral.extend import Array, number
 from fe_spectral_abaqus.decks.assembly import Assembly, Section
 from fe_spectral_abaqus.decks.keyword import Keyword, label
 from fe_spectral_abaqus.decks.sets import Rows

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.model.orientations import Orientations
+from fe_spectral import Orientations
+from fe_spectral.extend import Array
 from fe_spectral_abaqus.decks.assembly import Assembly, Section
 from fe_spectral_abaqus.decks.distributions import Distributions, distribution_name
 from fe_spectral_abaqus.decks.instances import rotation_about

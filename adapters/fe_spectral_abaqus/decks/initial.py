@@ -4,11 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.host import UNSET, InitialCondition, InitialTemperature
-from fe_spectral.io.table import number
-from fe_spectral.physics.voigt import stress_rotation
+from fe_spectral.extend import UNSET, Array, InitialCondition, InitialTemperature, notes, number, stress_rotation
 from fe_spectral_abaqus.decks.assembly import Assembly
 from fe_spectral_abaqus.decks.keyword import Keyword, is_zero
 from fe_spectral_abaqus.umat import STATEV

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_spectral.base import notes
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import InputError
+from fe_spectral import InputError
+from fe_spectral.extend import Array, notes
 from fe_spectral_abaqus.decks.keyword import Keyword
 from fe_spectral_abaqus.decks.sets import MODEL_LEVEL
 

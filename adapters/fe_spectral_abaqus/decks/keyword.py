@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import InputError
-from fe_spectral.io.table import number
+from fe_spectral import InputError
+from fe_spectral.extend import Array, number
 from fe_spectral_abaqus.decks.vocabulary import READ, squeezed
 
 #: Abaqus reads this many fields from a data line.

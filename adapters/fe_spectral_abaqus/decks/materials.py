@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fe_spectral.base.errors import InputError
-from fe_spectral.base.validation import listed
-from fe_spectral.materials.base import Material
+from fe_spectral import InputError, Material
+from fe_spectral.extend import listed
 from fe_spectral_abaqus.decks import options
 from fe_spectral_abaqus.decks.initial import wants_sdvini
 from fe_spectral_abaqus.decks.keyword import Keyword

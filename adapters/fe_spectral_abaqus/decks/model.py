@@ -3,12 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from fe_spectral.base import notes
-from fe_spectral.base.errors import InputError, located
-from fe_spectral.base.text import find_file
-from fe_spectral.base.validation import checked, choice, listed
-from fe_spectral.io.case.models import Filling
-from fe_spectral.materials.base import Material
+from fe_spectral import InputError, Material
+from fe_spectral.extend import Filling, checked, choice, find_file, listed, located, notes
 from fe_spectral_abaqus.decks.audit import warn_of_nlgeom
 from fe_spectral_abaqus.decks.cell import DeckHost
 from fe_spectral_abaqus.decks.initial import check_apart_from_mesh

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 import fe_spectral as fs
-from fe_spectral.base.errors import located
-from fe_spectral.materials.base import Material
+from fe_spectral import Material
+from fe_spectral.extend import located
 from fe_spectral_abaqus.decks.distributions import distribution_name
 from fe_spectral_abaqus.decks.keyword import FIELDS_A_LINE, Keyword, is_zero
 from fe_spectral_abaqus.worker import ENERGIES
@@ -81,13 +81,18 @@ def built_in(elastic: Keyword, plastic: Keyword | None) -> Material:
         law = _elastic(kind, values)
     if plastic is None:
         return law
-    hardening = plastic.option("HARDENING", ("ISOTROPIC", "KINEMATIC"), "ISOTROPIC")
+    kinematic = plastic.option("HARDENING", ("ISOTROPIC", "KINEMATIC"), "ISOTROPIC") == "KINEMATIC"
     plastic.option("EXTRAPOLATION", ("CONSTANT",), "CONSTANT")
     rows = [[*row, 0.0, 0.0][: max(3, len(row))] for row in plastic.rows()]
     if any(len(row) > 3 for row in rows) or len({row[2] for row in rows}) > 1:
         raise plastic.error("dependence on temperature or field variables is not supported")
     with located(plastic.source):
-        return fs.TabularJ2(young=values[0], poisson=values[1], table=[row[:2] for row in rows], hardening=hardening)
+        return fs.TabularJ2(
+            young=values[0],
+            poisson=values[1],
+            table=[(row[0], row[1]) for row in rows],
+            hardening="kinematic" if kinematic else "isotropic",
+        )
 
 
 def _elastic(kind: str, values: list[float]) -> Material:
@@ -101,7 +106,7 @@ def _elastic(kind: str, values: list[float]) -> Material:
     else:
         lower[np.tril_indices(3)] = values[:6]
         lower[3:, 3:] = np.diag(values[6:])
-    return fs.AnisotropicElastic(stiffness=lower + np.tril(lower, -1).T)
+    return fs.AnisotropicElastic(stiffness=(lower + np.tril(lower, -1).T).tolist())
 
 
 def expansion(keyword: Keyword) -> tuple[float, ...]:

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fe_spectral.base.errors import InputError
-from fe_spectral.base.validation import listed
-from fe_spectral.io.images.mesh import labels_from_sets
+from fe_spectral import InputError
+from fe_spectral.extend import labels_from_sets, listed
 from fe_spectral_abaqus.decks.assembly import Assembly, Section
 from fe_spectral_abaqus.decks.distributions import Distributions
 from fe_spectral_abaqus.decks.keyword import label

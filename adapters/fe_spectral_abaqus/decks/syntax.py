@@ -6,8 +6,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from fe_spectral.base.errors import InputError
-from fe_spectral.base.text import find_file, read_text
+from fe_spectral import InputError
+from fe_spectral.extend import find_file, read_text
 from fe_spectral_abaqus.decks.keyword import Keyword, completions, split_fields
 from fe_spectral_abaqus.decks.vocabulary import KEYWORDS, READ, squeezed
 

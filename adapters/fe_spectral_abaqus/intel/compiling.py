@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fe_spectral.base.errors import InputError
+from fe_spectral import InputError
 from fe_spectral_abaqus.fortran import RUNTIME, Listing, Unit
 from fe_spectral_abaqus.intel import differences
 from fe_spectral_abaqus.intel.messages import compile_error, culprit, diagnostics

@@ -4,7 +4,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 
-from fe_spectral.base.errors import InputError
+from fe_spectral import InputError
 
 
 def _quotient(a: int, b: int) -> int:

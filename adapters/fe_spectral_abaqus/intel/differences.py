@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from fe_spectral.base.validation import listed
+from fe_spectral.extend import listed
 from fe_spectral_abaqus.intel.messages import Diagnostic
 from fe_spectral_abaqus.intel.signs import bracket_as_intel, unsign_zeros
 from fe_spectral_abaqus.intel.statements import Source, masked

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from fe_spectral.base import notes
-from fe_spectral.base.errors import InputError, located
+from fe_spectral import InputError
+from fe_spectral.extend import located, notes
 from fe_spectral_abaqus.fortran import FIXED, FREE, Line
 from fe_spectral_abaqus.intel.conditions import evaluate
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from fe_spectral.base.errors import InputError
+from fe_spectral import InputError
 from fe_spectral_abaqus.fortran import INCLUDE, Line, Listing
 from fe_spectral_abaqus.toolchain import first_error
 

@@ -1,0 +1,113 @@
+from fe_spectral import cli
+from fe_spectral.analysis.stiffness.instantaneous import secant_modulus
+from fe_spectral.analysis.stiffness.linearise import probes
+from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
+from fe_spectral.base.atomic import claim, replacing, write_text
+from fe_spectral.base.errors import StateOverrun, located
+from fe_spectral.base.host import UNSET, Host, InitialCondition, InitialTemperature
+from fe_spectral.base.lazy import names_from_stub
+from fe_spectral.base.text import find_file, read_text
+from fe_spectral.base.validation import Positive, check_fields, checked, choice, listed
+from fe_spectral.cli import options
+from fe_spectral.elements.base import HEAD, Element, gauss_points
+from fe_spectral.grid.serial import Grid
+from fe_spectral.io.case.models import Filling
+from fe_spectral.io.images import open_image
+from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array, reading
+from fe_spectral.io.images.mesh import labels_from_sets, mesh_image
+from fe_spectral.io.images.named import NamedImage
+from fe_spectral.io.results import ownership, vtk
+from fe_spectral.io.results.stored import StoredRun, read_snapshot
+from fe_spectral.io.results.tables import PHASES
+from fe_spectral.io.table import number
+from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask
+from fe_spectral.materials.base import Clock, Job, Places, blank_tangent
+from fe_spectral.materials.laws.elastic import ElasticPair
+from fe_spectral.materials.point_set import initial_state, mesh_places, respond
+from fe_spectral.model.assignment import Assignment, Materials
+from fe_spectral.model.steps import Load, ramp
+from fe_spectral.physics.base import Physics
+from fe_spectral.physics.tangent import Tangent
+from fe_spectral.physics.voigt import COMPONENTS, ENGINEERING, INDEX, MANDEL, PAIRS, stress_rotation
+from fe_spectral.plots.curves import draw_curves
+from fe_spectral.plots.figure import draw_map, figure
+from fe_spectral.solver.backends import Discretisation
+from fe_spectral.solver.capacity import check_memory
+from fe_spectral.solver.model import Model
+
+__all__ = [
+    "Array",
+    "Assignment",
+    "COMPONENTS",
+    "Clock",
+    "Correction",
+    "Discretisation",
+    "ENGINEERING",
+    "ElasticPair",
+    "Element",
+    "Filling",
+    "Grid",
+    "HEAD",
+    "Host",
+    "INDEX",
+    "Image",
+    "InitialCondition",
+    "InitialTemperature",
+    "Job",
+    "LinearSolver",
+    "LinearTask",
+    "Load",
+    "MANDEL",
+    "Materials",
+    "Model",
+    "NamedImage",
+    "Options",
+    "PAIRS",
+    "PHASES",
+    "Physics",
+    "Places",
+    "Positive",
+    "StateOverrun",
+    "StoredRun",
+    "Tangent",
+    "UNSET",
+    "Values",
+    "blank_tangent",
+    "check_fields",
+    "check_fits",
+    "check_memory",
+    "checked",
+    "choice",
+    "claim",
+    "cli",
+    "draw_curves",
+    "draw_map",
+    "figure",
+    "find_file",
+    "gauss_points",
+    "initial_state",
+    "labels_from_sets",
+    "names_from_stub",
+    "listed",
+    "located",
+    "mesh_image",
+    "mesh_places",
+    "notes",
+    "number",
+    "open_image",
+    "options",
+    "ownership",
+    "pick_array",
+    "probes",
+    "ramp",
+    "read_snapshot",
+    "read_text",
+    "reading",
+    "replacing",
+    "respond",
+    "secant_modulus",
+    "stress_rotation",
+    "vtk",
+    "write_text",
+]
