@@ -49,6 +49,8 @@ def ome(**sizes):
     "options, spacing, told",
     [
         (imagej(unit="um"), (0.25, 0.5, 1), "to ImageJ means 1 um"),
+        (imagej(unit="inch"), (0.25, 0.5, 0.25), "dots per inch"),
+        (imagej(unit="inch", spacing=2), (0.25, 0.5, 2), None),
         (imagej(unit="\\u00B5m", spacing=-3), (0.25, 0.5, 3), None),
         (imagej(unit="micron", yunit="mm", zunit="nm", spacing=50), (0.25, 500, 0.05), None),
         (ome(X=0.25, Y=0.5, Z=2), (0.25, 0.5, 2), None),

@@ -10,6 +10,8 @@ from fe_spectral.io.images.lengths import Edges, Length, from_density
 _CENTIMETRE = 3
 #: The metric values of the tag ResolutionUnit.
 _UNITS = {_CENTIMETRE: "cm", 4: "mm", 5: "µm"}
+#: ImageJ keeps the print resolution of the pictures that it stacks as if it were a calibration, in these units.
+_PRINT_UNITS = ("inch", "inches")
 
 
 def tiff_edges(tiff: Any, series: Any, deep: bool) -> Edges:
@@ -56,6 +58,8 @@ def _imagej(page: Any, header: dict[str, Any], deep: bool) -> Edges:
         return Edges(x, y, Length(abs(float(header["spacing"])), unit_of("zunit", unit)))
     if not deep:
         return Edges(x, y)
+    if unit_of("zunit", unit) in _PRINT_UNITS:
+        return Edges(x, y, x, remark="it has dots per inch and no spacing along z, which is taken as along x")
     z = Length(1.0, unit_of("zunit", unit))
     if x == y == z:
         return Edges(x, y, z)
