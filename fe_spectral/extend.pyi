@@ -1,7 +1,7 @@
 from fe_spectral import cli
 from fe_spectral.analysis.stiffness.instantaneous import secant_modulus
 from fe_spectral.analysis.stiffness.linearise import probes
-from fe_spectral.base import notes
+from fe_spectral.base import notes, system
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.atomic import claim, replacing, write_text
 from fe_spectral.base.errors import StateOverrun, located
@@ -108,6 +108,7 @@ __all__ = [
     "respond",
     "secant_modulus",
     "stress_rotation",
+    "system",
     "vtk",
     "write_text",
 ]

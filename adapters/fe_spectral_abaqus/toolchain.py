@@ -1,6 +1,5 @@
 """Compilers, and the cache of what they have built."""
 
-import fcntl
 import hashlib
 import os
 import platform
@@ -10,10 +9,10 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from fe_spectral import InputError
+from fe_spectral.extend import system
 
 _DEFAULTS = {"FC": ("gfortran",), "CC": ("cc", "gcc"), "CXX": ("c++", "g++")}
 _PACKAGES = {"FC": "gfortran", "CC": "gcc", "CXX": "g++"}
@@ -78,9 +77,8 @@ def cached(name: str, ingredients: object, build: Callable[[Path], None]) -> Pat
     key = hashlib.sha256(repr((ingredients, platform.machine())).encode(errors="replace")).hexdigest()[:24]
     product = cache_folder() / f"{key}-{name}"
     if not product.exists():
-        with open(product.with_name(f"{key}.lock"), "w") as lock:
-            with suppress(OSError):  # of several ranks, one builds and the others wait
-                fcntl.flock(lock, fcntl.LOCK_EX)
+        with open(product.with_name(f"{key}.lock"), "wb") as lock:
+            system.wait_for_lock(lock)  # of several ranks, one builds and the others wait
             if not product.exists():
                 with tempfile.TemporaryDirectory(dir=product.parent) as scratch:
                     build(Path(scratch))

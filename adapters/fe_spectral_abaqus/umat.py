@@ -2,7 +2,6 @@
 
 import dataclasses
 import glob
-import os
 import shutil
 import tempfile
 import zlib
@@ -17,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral import InputError, Material, MaterialError, Points
-from fe_spectral.extend import Clock, Host, Job, Positive, check_fields, find_file, located, notes, replacing
+from fe_spectral.extend import Clock, Host, Job, Positive, check_fields, find_file, located, notes, replacing, system
 from fe_spectral_abaqus import sharing
 from fe_spectral_abaqus.build import Routine, host_program
 from fe_spectral_abaqus.toolchain import words_of
@@ -41,7 +40,7 @@ def _leave_workers_to_parent() -> None:
         _inherited.append(umat._cleanup.pop_all())
 
 
-os.register_at_fork(after_in_child=_leave_workers_to_parent)
+system.at_fork(after_in_child=_leave_workers_to_parent)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -121,6 +120,11 @@ class Umat(Material):
     def check(self, planar: bool) -> None:
         if self.ntens == 4 and not planar:
             raise InputError("ntens = 4 is for 2D cells; this one is 3D")
+        if not system.HAS_FORK:
+            raise InputError(
+                "a UMAT cannot be run on Windows itself; install fe-spectral and gfortran in WSL, the Windows "
+                "Subsystem for Linux (wsl --install), or use a built-in or a Python law"
+            )
         if self._setup is None:
             library, symbol = self._routine.library()
             setup = Setup(host_program(), library, symbol, self._user_materials(), self.ntens, self.timeout)

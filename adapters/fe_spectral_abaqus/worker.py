@@ -5,7 +5,6 @@ import os
 import select
 import signal
 import subprocess
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral import InputError, MaterialError, Points
-from fe_spectral.extend import Clock, StateOverrun
+from fe_spectral.extend import Clock, StateOverrun, system
 from fe_spectral_abaqus import crash
 
 CAPACITY = 4096
@@ -99,7 +98,7 @@ class Worker:
         """Start the process in ``folder``, with the log files ``stem``.dat, .msg and .log."""
         self._setup, self._logs = setup, [folder / f"{stem}.{suffix}" for suffix in ("dat", "msg", "log")]
         layout = _layout(setup)
-        with open(os.memfd_create("umat"), "r+b") if hasattr(os, "memfd_create") else tempfile.TemporaryFile() as file:
+        with system.memory_file("umat") as file:
             file.truncate(layout.itemsize)
             self._arrays = np.frombuffer(mmap.mmap(file.fileno(), layout.itemsize), layout)[0]
             self._header = self._arrays["header"]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fe_spectral import InputError
-from fe_spectral.extend import located, options
+from fe_spectral.extend import located, options, system
 
 HELP = "solve a case with FFTs and with finite elements, and compare the two"
 _SIDES = ("spectral", "skfem")
@@ -32,7 +32,8 @@ def _folder(out: Path, side: str, factor: int) -> Path:
 def _print_level(level: dict[str, Any]) -> None:
     print(f"\n{' x '.join(map(str, level['shape']))} voxels")
     for side in ("spectral", "fe"):
-        print("  {:9}{element:15}{seconds:9.2f} s{megabytes:8.0f} MB".format(side, **level[side]))
+        memory = "" if level[side]["megabytes"] is None else f"{level[side]['megabytes']:8.0f} MB"
+        print("  {:9}{element:15}{seconds:9.2f} s".format(side, **level[side]) + memory)
     print(f"  difference in mean stress {level['mean_stress']:.2e}, in mean strain {level['mean_strain']:.2e}")
     print(f"  {'difference in fields':22}{'stress':>10}{'strain':>10}")
     for region, values in level["fields"].items():
@@ -89,7 +90,7 @@ def main(arguments: Namespace) -> int:
                 words += ["--threads", arguments.threads] * bool(arguments.threads)
                 if status := subprocess.call([sys.executable, "-P", "-m", "fe_spectral_skfem.side", *map(str, words)]):
                     print(f"error: the {side} side failed, so there is nothing to compare", file=sys.stderr)
-                    return status if status > 0 else 3
+                    return 3 if system.crashed(status) else status
             runs = StoredRun(_folder(out, "spectral", factor)), StoredRun(_folder(out, "skfem", factor))
             measure = measure or yardstick(model, case.steps)
             levels.append(comparison.differences(*runs, voids, measure))

@@ -52,7 +52,7 @@ def differences(
             side: {
                 "element": run.summary["element"],
                 "seconds": run.summary["timings"]["solve"],
-                "megabytes": run.summary["peak_memory_bytes"] / 1e6,
+                "megabytes": (peak := run.summary["peak_memory_bytes"]) and peak / 1e6,
                 "last_stress": means[-1].tolist(),
             }
             for side, run, means in (("spectral", spectral, our_stress), ("fe", fe, stress))

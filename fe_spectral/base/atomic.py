@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fe_spectral.base import system
 from fe_spectral.base.errors import InputError
 
 PARTIAL = ".partial-"
@@ -16,7 +17,7 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f"{PARTIAL}{os.getpid()}-{path.name}")
     try:
         yield scratch
-        os.replace(scratch, path)
+        system.when_free(path, lambda: os.replace(scratch, path))
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
+from fe_spectral.base import system
 from fe_spectral.base.errors import InputError
 
 MAX_TEXT_BYTES = 2**30
@@ -60,7 +61,7 @@ def find_file(name: str, folder: Path) -> Path:
         raise InputError(f"{name!r} is no file name")
     if os.path.exists(folder / name):
         return folder / name
-    if re.match(r"[A-Za-z]:[\\/]|\\\\", name):
+    if not system.WINDOWS and re.match(r"[A-Za-z]:[\\/]|\\\\", name):
         raise InputError(f"'{name}' is a path on a Windows drive; give it relative to the file that names it")
     wanted = Path(os.path.expanduser(name.replace("\\", "/")))
     path = folder

@@ -2,10 +2,11 @@
 
 import functools
 import logging
-import os
 import threading
 from collections.abc import Callable
 from typing import Any
+
+from fe_spectral.base import system
 
 log = logging.getLogger("fe_spectral")
 _lock = threading.RLock()
@@ -18,7 +19,7 @@ INLINE_OPTIONS: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wr
 
 def _hold_over_forks(lock: Any) -> None:
     """Make a fork wait for ``lock``. In the child, nothing would release it if another thread held it."""
-    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+    system.at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
 
 
 _hold_over_forks(_lock)

@@ -6,13 +6,15 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from fe_spectral.base import system
+
 T = TypeVar("T")
 #: Waking a thread costs about as much as streaming this many numbers.
 _GRAIN = 100_000
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(system.usable_cores())
 
 
 def share(count: int, parts: int, part: int) -> tuple[int, int]:

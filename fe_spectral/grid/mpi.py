@@ -1,16 +1,15 @@
 """The grid spread over MPI ranks in slabs along x. mpi4py-fft redistributes spectra between the FFT's passes."""
 
-import os
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from fe_spectral.base import system
 from fe_spectral.base.arrays import Shape
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.ranks import agreeing
 from fe_spectral.compute.memory import Reals
-from fe_spectral.compute.threads import available_cores
 from fe_spectral.grid.serial import Grid
 
 T = TypeVar("T")
@@ -25,7 +24,7 @@ class MpiGrid(Grid):
             raise InputError(f'a run on several ranks needs the mpi extra ({error}); pip install ".[mpi]"') from None
         self.comm, self.rank, self.ranks, self._pencil = comm, comm.rank, comm.size, pencil
         machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(available_cores()))
+        cores = system.usable_cores()
         neighbours = machine.allgather(cores)
         machine.Free()
         self._ranks_here = len(neighbours)

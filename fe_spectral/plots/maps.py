@@ -1,13 +1,13 @@
 """Slices and 3D views of a field."""
 
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fe_spectral.base import system
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import choice
@@ -62,10 +62,10 @@ def plot_view(path: Path, snapshot: Snapshot, field: str, warp: float = 0.0, hid
     outside.Update()
     surface = pyvista.wrap(outside.GetOutput())
     surface.points = surface.points + warp * surface.point_data["displacement"]
-    with tempfile.TemporaryDirectory() as folder, figure(path, panel=(7, 6)) as (axes,):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, figure(path, panel=(7, 6)) as (axes,):
         # VTK aborts its process where it finds no way to render, so it gets one of its own.
         surface.save(Path(folder, "surface.vtp"))
-        child = [sys.executable, "-P", str(Path(__file__).with_name("render_child.py")), folder]
+        child = [*system.script_command(Path(__file__).with_name("render_child.py")), folder]
         if subprocess.run(child, stdin=subprocess.DEVNULL, capture_output=True).returncode == 0:
             _show_rendering(axes, Path(folder, "view.png"), surface.get_data_range("shown"), name)
         else:

@@ -3,7 +3,6 @@
 import functools
 import math
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fe_spectral.base import notes
+from fe_spectral.base import notes, system
 from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.arrays import tell_unread_spacing
 from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array
@@ -30,10 +29,10 @@ class _Variable(NamedTuple):
 def _load(path: Path, name: str, shape: tuple[int, ...]) -> dict[str, Values]:
     """Return a variable, or the fields of a struct, by their paths."""
     check_fits(8 * math.prod(shape), f"{name}, which is read whole,")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, "arrays.npz")
-        child = Path(__file__).with_name("matlab_child.py")
-        done = subprocess.run([sys.executable, "-P", str(child), str(path), name, str(copy)], capture_output=True)
+        child = system.script_command(Path(__file__).with_name("matlab_child.py"))
+        done = subprocess.run([*child, str(path), name, str(copy)], capture_output=True)
         if done.returncode:
             cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise InputError(f"SciPy cannot read {name}: {cause[:200] or 'it is damaged'}")

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from fe_spectral.base import system
+
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Yield an array of numbers, or those of a struct at any depth."""
@@ -24,6 +26,7 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 if __name__ == "__main__":
     from scipy.io import loadmat
 
+    system.expect_crash()
     path, variable, target = sys.argv[1:]
     # With the slash, no name is taken for an argument of savez.
     np.savez(target, **dict(_arrays(f"/{variable}", loadmat(path, variable_names=[variable])[variable])))

@@ -4,14 +4,13 @@ import json
 import math
 import re
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from fe_spectral.base import plugins
+from fe_spectral.base import plugins, system
 from fe_spectral.base.errors import InputError
 from fe_spectral.io.images import vtk_grids
 from fe_spectral.io.images.image import Image, Options, check_fits
@@ -77,7 +76,7 @@ def _check_pieces(head: str) -> None:
 
 
 def _read_into(folder: str, path: Path, kind: str, nodes: int) -> dict[str, Any]:
-    child = [sys.executable, "-P", str(Path(__file__).with_name("vtk_child.py"))]
+    child = system.script_command(Path(__file__).with_name("vtk_child.py"))
     memory = str(machine_memory() / 2 + 1e9)
     seconds = 30 + (path.stat().st_size + nodes) / 2e6
     if kind.startswith("P"):  # the size of its pieces is not known
@@ -88,8 +87,9 @@ def _read_into(folder: str, path: Path, kind: str, nodes: int) -> dict[str, Any]
         raise InputError("VTK's reader does not finish; the file is damaged") from None
     if done.returncode:
         lines = done.stderr.decode(errors="replace").strip().splitlines()
-        raise InputError(lines[-1][:200] if lines and done.returncode > 0 else "VTK cannot read it: it is damaged")
-    return dict(json.loads(Path(folder, "grid.json").read_text()))
+        refused = lines and not system.crashed(done.returncode)
+        raise InputError(lines[-1][:200] if refused else "VTK cannot read it: it is damaged")
+    return dict(json.loads(Path(folder, "grid.json").read_bytes()))
 
 
 def open_vtk(path: Path, options: Options, vectors: bool = False) -> Image:
@@ -101,7 +101,7 @@ def open_vtk(path: Path, options: Options, vectors: bool = False) -> Image:
     if nodes > _DENSEST * size and not kind.startswith("P"):
         raise InputError(f"its header promises {nodes} points, more than {size} bytes can hold")
     _check_pieces(head)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             grid = _read_into(folder, path, kind, nodes)
         except InputError as error:

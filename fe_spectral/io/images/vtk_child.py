@@ -6,11 +6,12 @@ Writes FOLDER/grid.json and one .npy for each array. A refusal is the last line 
 
 import json
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from fe_spectral.base import system
 
 #: How far, in voxels, a point may lie from its place on an even grid. Text files often have few digits.
 _SLACK = 2e-3
@@ -141,10 +142,7 @@ def _save_arrays(grid: Any, folder: str) -> list[dict[str, Any]]:
 def main(path: str, folder: str, limit: str, kind: str) -> None:
     import vtkmodules.util.numpy_support  # noqa: F401  (loaded before the limit applies)
 
-    with suppress(ImportError, ValueError, OSError, OverflowError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_DATA, (int(float(limit)),) * 2)
+    system.expect_crash(float(limit))
     try:
         grid = _read(path, kind)
         description = _save_mesh(grid, folder) if grid.IsA("vtkUnstructuredGrid") else _lattice(grid)
@@ -153,7 +151,7 @@ def main(path: str, folder: str, limit: str, kind: str) -> None:
         sys.exit("it takes more than half of this machine's memory")
     except (AttributeError, TypeError, ValueError, IndexError):  # VTK hands on None for a part that is missing
         sys.exit("VTK cannot read it: a part of it is missing or damaged")
-    Path(folder, "grid.json").write_text(json.dumps(description))
+    Path(folder, "grid.json").write_text(json.dumps(description), encoding="utf-8")
 
 
 if __name__ == "__main__":

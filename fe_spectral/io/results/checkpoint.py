@@ -89,7 +89,7 @@ def write_checkpoint(out: Path, number: int, grid: Grid, parts: Mapping[str, Par
         content = {"folder": folder.name, "pieces": sum(grid.gather(pieces), []), **state}
         with grid.together():
             if grid.rank == 0:
-                with replacing(out / MANIFEST) as scratch, scratch.open("w") as manifest:
+                with replacing(out / MANIFEST) as scratch, scratch.open("w", encoding="utf-8") as manifest:
                     json.dump({"version": CHECKPOINT_VERSION, "crc32": _digest(content), "content": content}, manifest)
                     manifest.flush()
                     os.fsync(manifest.fileno())

@@ -1,13 +1,14 @@
 """Which files in an output folder are a run's, and who may write there."""
 
-import fcntl
+import functools
 import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from fe_spectral.base import system
 from fe_spectral.base.atomic import PARTIAL
 from fe_spectral.base.errors import InputError
 
@@ -31,28 +32,23 @@ def check_folder(folder: Path, may_hold_results: bool, advice: str = "--resume o
 
 def remove(paths: list[Path]) -> None:
     for path in paths:
-        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+        is_folder = path.is_dir() and not path.is_symlink()
+        system.when_free(path, functools.partial(shutil.rmtree, path) if is_folder else path.unlink)
 
 
 @contextmanager
 def occupied(folder: Path) -> Iterator[None]:
     """Make the folder, keep other runs out of it, and clear away what a killed run left half written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if not os.access(folder, os.W_OK):
-            raise PermissionError(0, "it is not writable")
-        handle = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
-    try:
+    with ExitStack() as held:
         try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            folder.mkdir(parents=True, exist_ok=True)
+            if not os.access(folder, os.W_OK):
+                raise PermissionError(0, "it is not writable")
+            held.enter_context(system.folder_lock(folder))
         except BlockingIOError:
             raise InputError(f"{folder} is in use by another run") from None
-        except OSError:  # some network file systems have no locks
-            pass
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from None
         with suppress(OSError):
             remove(list(folder.glob(f"{PARTIAL}*")))
         yield
-    finally:
-        os.close(handle)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fe_spectral import __version__
-from fe_spectral.base import notes
+from fe_spectral.base import notes, system
 from fe_spectral.base.atomic import write_text
 from fe_spectral.base.errors import IncrementError, InputError, located
 from fe_spectral.io.results import checkpoint, ownership, tables
@@ -23,7 +23,6 @@ from fe_spectral.io.results.fingerprint import check_continues, fingerprint
 from fe_spectral.model.result import Increment
 from fe_spectral.model.settings import Output
 from fe_spectral.model.steps import Load, Step
-from fe_spectral.solver.capacity import peak_memory
 from fe_spectral.solver.model import Model
 
 if TYPE_CHECKING:
@@ -207,7 +206,7 @@ class RunFolder:
             "element": history.simulation.element.name,
             "element_reason": self.model.choice.reason,
             "timings": {"total": seconds, "solve": seconds - self._writing, "output": self._writing},
-            "peak_memory_bytes": peak_memory(),
+            "peak_memory_bytes": system.peak_memory(),
             "threads": self.grid.threads.count,
             "ranks": self.grid.ranks,
             "versions": {"fe-spectral": __version__, "python": platform.python_version(), "numpy": np.__version__}

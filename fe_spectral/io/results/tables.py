@@ -48,10 +48,10 @@ class GrowingTable:
     def __init__(self, path: Path, columns: list[str], kept: int = 0) -> None:
         """Start with the first ``kept`` rows of the file that is there."""
         self.path, self._pending, self._due = path, list[str](), 0.0
-        with replacing(path) as scratch, scratch.open("w", newline="") as file:
+        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
             file.write(_line(columns))
             if kept and path.exists():
-                with path.open(newline="", errors="replace") as old:
+                with path.open(encoding="utf-8", newline="", errors="replace") as old:
                     file.writelines(itertools.islice(old, 1, kept + 1))
 
     def add(self, lines: Iterable[str]) -> None:
@@ -64,7 +64,7 @@ class GrowingTable:
             started = time.perf_counter()
             with replacing(self.path) as scratch:
                 shutil.copyfile(self.path, scratch)
-                with scratch.open("a", newline="") as file:
+                with scratch.open("a", encoding="utf-8", newline="") as file:
                     file.writelines(self._pending)
                 size, self._pending = scratch.stat().st_size, []
             self._due = time.perf_counter() + 20 * (time.perf_counter() - started) * (size > 2**20)

@@ -12,14 +12,16 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/")
+from fe_spectral.base import system
+
+_STANDARD_LIBRARY = system.comparable(sysconfig.get_path("stdlib")) + "/"
 _CACHES = (".pyc", ".nbi", ".nbc")
 #: For each ``files_read`` block that this thread is in, whether each file was only ever read.
 _watching: ContextVar[tuple[dict[str, bool], ...]] = ContextVar("watching", default=())
 
 
 def is_installed(file: str) -> bool:
+    file = system.comparable(file)
     return file.startswith(_STANDARD_LIBRARY) or "/site-packages/" in file or "/dist-packages/" in file
 
 
@@ -55,10 +57,11 @@ def _audit(event: str, details: tuple[Any, ...]) -> None:
     if event != "open" or not _watching.get() or not isinstance(details[0], str | bytes | os.PathLike):
         return
     file, flags = os.path.abspath(os.fsdecode(details[0])), details[2]
-    if is_installed(file) or file.startswith(_SYSTEM) or file.endswith(_CACHES) or _importing(sys._getframe(1)):
+    is_systems = system.comparable(file).startswith(system.SYSTEM_FOLDERS)
+    if is_installed(file) or is_systems or file.endswith(_CACHES) or _importing(sys._getframe(1)):
         return
     for opened in _watching.get():
-        opened[file] = opened.get(file, True) and flags & os.O_ACCMODE == os.O_RDONLY
+        opened[file] = opened.get(file, True) and not flags & (os.O_WRONLY | os.O_RDWR)
 
 
 @functools.cache

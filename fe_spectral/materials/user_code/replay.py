@@ -23,7 +23,8 @@ def check_answers(material: Material, calls: Sequence[Call], job: Job) -> None:
     """Raise InputError if the law no longer answers ``calls`` as it did."""
     in_order = sorted(calls, key=lambda call: (METHODS.index(call.method), call.clock["time"][1]))
     try:
-        with tempfile.TemporaryDirectory() as scratch, np.errstate(all="ignore"):  # its log files are to stay whole
+        # The law's log files are to stay whole. If it leaves those in here open, Windows cannot remove them.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, np.errstate(all="ignore"):
             material.open(dataclasses.replace(job, folder=Path(scratch)))
             try:
                 change = next(filter(None, (_change(material, call) for call in in_order)), None)
