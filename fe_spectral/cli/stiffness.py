@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fe_spectral.base.errors import located
 from fe_spectral.cli import options
+from fe_spectral.cli.rows import row
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.stiffness.effective import Effective
@@ -28,9 +29,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _report(effective: "Effective") -> str:
     from fe_spectral.analysis.stiffness.bounds import isotropic_moduli
     from fe_spectral.physics.voigt import COMPONENTS
-
-    def row(label: str, values: Any) -> str:
-        return f"  {label:18}" + "".join(f"{'-':>14}" if math.isnan(value) else f"{value:14.7g}" for value in values)
 
     lines = [
         f"Effective stiffness C: {CONVENTION}",

@@ -126,11 +126,11 @@ class Assignment:
     def is_oriented(self, number: int) -> bool:
         """Return whether the orientations matter to material ``number``."""
         material = self.materials[number]
-        strains = material.free_strains()
-        spherical = np.array_equal(strains, strains[:, :1] * UNIT)
         orientations = self.cell.orientations
-        if orientations is None or not orientations.apply_to(self.materials[number]):
+        if orientations is None or not orientations.apply_to(material):
             return False
+        strains = material.free_strains()  # only a solid has any, and so six components
+        spherical = not strains.any() or np.array_equal(strains, strains[:, :1] * UNIT)
         return not (material.isotropic and spherical)
 
     def axes(self, number: int, voxels: NDArray[np.intp]) -> tuple[Array, NDArray[Any]]:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fe_spectral.analysis.mixing import Shares, arithmetic_and_harmonic, shifted_harmonic, turned_matrices
 from fe_spectral.analysis.stiffness.linearise import isotropic_part
 from fe_spectral.analysis.stiffness.pointwise import PointwiseElastic
 from fe_spectral.base.arrays import Array
 from fe_spectral.model.assignment import Assignment
+from fe_spectral.physics.small_strain import SMALL_STRAIN
 from fe_spectral.physics.voigt import DEVIATOR, ENGINEERING, UNIT
 from fe_spectral.solver.group import BATCH
 
@@ -19,16 +21,16 @@ def isotropic_moduli(stiffness: Array) -> tuple[float, float]:
     )
 
 
-def _stiffnesses(assignment: Assignment, number: int) -> Iterator[tuple[Array, Array]]:
-    """Yield stiffnesses of a material in the cell's frame, with the volume in voxels that has each on this rank."""
-    material, voxels = assignment.materials[number], assignment.voxels_of(number)
+def _stiffnesses(assignment: Assignment, number: int) -> Iterator[Shares]:
+    """Yield stiffnesses of a material in the cell's frame, with the volume in voxels that has each."""
+    material = assignment.materials[number]
+    if not isinstance(material, PointwiseElastic):
+        yield turned_matrices(assignment, SMALL_STRAIN, number)
+        return
+    voxels = assignment.voxels_of(number)
     rotations, chosen = np.eye(6)[None], np.zeros(len(voxels), np.intp)
     if assignment.is_oriented(number):
         rotations, chosen = assignment.rotations(number, voxels)
-    if not isinstance(material, PointwiseElastic):
-        turned = rotations @ material.linear_stiffness() @ rotations.swapaxes(1, 2)
-        yield turned, np.bincount(chosen, minlength=len(rotations))
-        return
     for start in range(0, len(material.kinds), BATCH):
         kinds, per_voxel = material.kinds[start : start + BATCH], len(material.kinds) // len(voxels)
         turn = rotations[chosen[(start + np.arange(len(kinds))) // per_voxel]]
@@ -37,17 +39,10 @@ def _stiffnesses(assignment: Assignment, number: int) -> Iterator[tuple[Array, A
 
 def voigt_reuss(assignment: Assignment) -> tuple[Array, Array]:
     """Return the mean stiffness, and the inverse of the mean compliance, which is zero if there is a void."""
-    sums, grid, voids = np.zeros((2, 6, 6)), assignment.grid, False
-    for number, material in enumerate(assignment.materials):
-        stiffness = material.linear_stiffness()
-        if stiffness is not None and not stiffness.any():
-            voids = True
-            continue
-        for turned, volumes in _stiffnesses(assignment, number):
-            sums[0] += np.einsum("r,rij->ij", volumes, turned)
-            sums[1] += np.einsum("r,rij->ij", volumes, np.linalg.inv(turned))
-    voigt, compliance = grid.sum(sums) / grid.total_voxels
-    return voigt, np.zeros((6, 6)) if voids else np.linalg.inv(compliance)
+    stiffnesses = [material.linear_stiffness() for material in assignment.materials]
+    voids = any(stiffness is not None and not stiffness.any() for stiffness in stiffnesses)
+    shares = (share for number in range(len(stiffnesses)) for share in _stiffnesses(assignment, number))
+    return arithmetic_and_harmonic(assignment, SMALL_STRAIN, shares, voids)
 
 
 def _isotropic_phases(assignment: Assignment) -> Array | None:
@@ -77,7 +72,7 @@ def hashin_shtrikman(assignment: Assignment) -> dict[str, tuple[float, float]] |
     fractions = volumes / assignment.grid.total_voxels
 
     def bound(moduli: Array, shift: float) -> float:
-        return float(1 / (fractions / (moduli + shift)).sum() - shift) if (moduli + shift).all() else 0.0
+        return shifted_harmonic(fractions, moduli, shift)
 
     def shear_shift(k: float, g: float) -> float:
         return g * (9 * k + 8 * g) / (6 * k + 12 * g) if g else 0.0

@@ -10,14 +10,16 @@ from fe_spectral.analysis.cell_material import CellMaterial
 from fe_spectral.analysis.stiffness.bounds import hashin_shtrikman, isotropic_moduli, voigt_reuss
 from fe_spectral.analysis.stiffness.linearise import linearised
 from fe_spectral.analysis.stiffness.pointwise import expands, unload
+from fe_spectral.analysis.unit_loads import best_of_pairs, responses, unit_loads
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
-from fe_spectral.base.errors import Cutback, IncrementError, InputError, MaterialError
+from fe_spectral.base.errors import InputError
 from fe_spectral.materials.base import Job
 from fe_spectral.model.assignment import Materials
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Load
+from fe_spectral.physics.small_strain import SMALL_STRAIN
 from fe_spectral.physics.voigt import COMPONENTS, ENGINEERING
 from fe_spectral.solver.model import Model
 
@@ -99,37 +101,18 @@ def _solve(model: Model, progress: Callable[[str], None] | None) -> Effective:
 def _unit_responses(model: Model, heated: bool, progress: Callable[[str], None] | None) -> tuple[Array, Array]:
     """Return the stiffness of a model of linear materials, and its stress for a degree of heating at zero strain."""
     temperature = model.cell.temperature
-    loads = {
-        f"strain {name}": Load(np.eye(6)[i] / ENGINEERING, temperature=temperature) for i, name in enumerate(COMPONENTS)
-    }
+    loads = unit_loads(SMALL_STRAIN, temperature)
     if heated:
         loads["temperature"] = Load(temperature=temperature + 1)
-    stresses = np.zeros((7, 6))
-    residuals = np.zeros(7)
+    columns = []
     with model.simulation() as simulation:
         simulation.open(Job())
         with model.watching(simulation) as judge_element:
-            for row, (name, load) in enumerate(loads.items()):
-                unload(simulation)
-                try:
-                    effort = simulation.advance(simulation.load, load, 1.0, row + 1)
-                except (Cutback, MaterialError) as failure:
-                    raise IncrementError(row + 1, f"{name}: {failure}") from None
+            for response in responses(simulation, loads, progress, unload):
                 judge_element()
-                stresses[row] = simulation.stress
-                residuals[row] = effort.residuals[-1] * simulation.progress.peak_stress
-                if progress:
-                    progress(f"{name}: {effort.linear_iterations} iterations, residual {effort.residuals[-1]:.1e}")
-    return _best_of_pairs(stresses[:6].T, residuals[:6]), stresses[6]
-
-
-def _best_of_pairs(stiffness: Array, residuals: Array) -> Array:
-    """Each column is off by about its own residual, so of Cij and Cji the one from the softer load counts for more."""
-    variances = np.square(residuals / (residuals.max() or 1.0)) + np.finfo(float).eps ** 2
-    weighted = stiffness * variances[:, None]
-    best = (weighted + weighted.T) / (variances[:, None] + variances)
-    roots = np.sqrt(np.abs(best.diagonal()))  # a direction without stiffness is coupled to none
-    return np.clip(best, -np.outer(roots, roots), np.outer(roots, roots))
+                columns.append(response)
+    thermal_stress = columns.pop().mean if heated else np.zeros(SMALL_STRAIN.size)
+    return best_of_pairs(columns), thermal_stress
 
 
 def _homogenise(material: CellMaterial, temperature: float) -> tuple[Array, Array]:
