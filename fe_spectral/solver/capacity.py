@@ -65,10 +65,15 @@ def bytes_per_voxel(cell: Cell, materials: Sequence[Material], spectral: bool = 
 
 
 def check_memory(cell: Cell, materials: Sequence[Material], grid: Grid, spectral: bool, fields: bool) -> None:
-    needed = grid.ranks_here() * (BASE_BYTES + grid.voxels * bytes_per_voxel(cell, materials, spectral, fields))
+    require_memory(grid, bytes_per_voxel(cell, materials, spectral, fields))
+
+
+def require_memory(grid: Grid, per_voxel: float) -> None:
+    """Refuse a job that needs this many bytes a voxel, if the machine has too few."""
+    needed = grid.ranks_here() * (BASE_BYTES + grid.voxels * per_voxel)
     with grid.together():
         if needed > machine_memory():
             raise InputError(
-                f"a cell of {' x '.join(map(str, cell.shape))} voxels needs about {size_text(needed)} of memory and "
+                f"a cell of {' x '.join(map(str, grid.shape))} voxels needs about {size_text(needed)} of memory and "
                 f"this machine has {size_text(machine_memory())}; use crop in [cell], or MPI ranks on more machines"
             )

@@ -35,18 +35,12 @@ class FieldSeries:
         from fe_spectral.solver.fields import collect_fields
 
         fields, grid, stem = collect_fields(simulation), self.grid, f"fields_{number:06d}"
-        content = self.cell, fields.cells, fields.points, fields.tensors
-        name = f"{stem}.vti" if grid.ranks == 1 else f"{stem}_{grid.rank}.vti"
-        with grid.together():
-            vtk.write_image(self.folder / name, *content, grid.start)
-        pieces = grid.gather((name, grid.start, grid.stop))
-        self.entries.append((time, name if grid.ranks == 1 else f"{stem}.pvti"))
+        name = vtk.write_split(self.folder, stem, self.cell, grid, fields.cells, fields.points, fields.tensors)
+        self.entries.append((time, name))
         by_element = final and self.cell.host is not None and self.cell.host.whole
         hosted = grid.gather([fields.cells["strain"], fields.cells["stress"]]) if by_element else None
         with grid.together():
             if grid.rank == 0:
-                if grid.ranks > 1:
-                    vtk.write_pieces(self.folder / f"{stem}.pvti", *content, pieces)
                 vtk.write_series(self.folder / "fields.pvd", self.entries)
                 if hosted:
                     self._write_elements(np.concatenate([np.concatenate(part, axis=3) for part in hosted]))

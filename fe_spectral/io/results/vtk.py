@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.base.atomic import replacing, write_text
+from fe_spectral.grid.serial import Grid
 from fe_spectral.model.cell import Cell
 
 #: ParaView takes six components as XX, YY, ZZ, XY, YZ, XZ. The permutation is its own inverse.
@@ -45,8 +46,10 @@ def _attributes(name: str, values: NDArray[Any], tensors: Collection[str]) -> st
 def _sections(cells: Arrays, points: Arrays) -> list[tuple[str, str, Arrays]]:
     """The active vector is what Warp By Vector picks up."""
     scalar = next((name for name in cells if name.startswith("von_mises")), None)
+    nodal = next(iter(points), "")
+    kind = "Vectors" if nodal and points[nodal].ndim == 4 else "Scalars"
     return [
-        ("PointData", f" Vectors={_quoted(next(iter(points)))}" if points else "", points),
+        ("PointData", f" {kind}={_quoted(nodal)}" if nodal else "", points),
         ("CellData", f" Scalars={_quoted(scalar)}" if scalar else "", cells),
     ]
 
@@ -93,6 +96,22 @@ def write_pieces(
         lines.append(f"</P{tag}>")
     lines += [f"<Piece Extent={_extent(cell, start, stop)} Source={_quoted(name)}/>" for name, start, stop in pieces]
     write_text(path, _opening("PImageData") + "\n".join([*lines, "</PImageData>", "</VTKFile>", ""]))
+
+
+def write_split(
+    folder: Path, stem: str, cell: Cell, grid: Grid, cells: Arrays, points: Arrays, tensors: Collection[str]
+) -> str:
+    """Write each rank's part of the arrays, and return the name of the file that opens them all."""
+    name = f"{stem}.vti" if grid.ranks == 1 else f"{stem}_{grid.rank}.vti"
+    with grid.together():
+        write_image(folder / name, cell, cells, points, tensors, grid.start)
+    if grid.ranks == 1:
+        return name
+    pieces = grid.gather((name, grid.start, grid.stop))
+    with grid.together():
+        if grid.rank == 0:
+            write_pieces(folder / f"{stem}.pvti", cell, cells, points, tensors, pieces)
+    return f"{stem}.pvti"
 
 
 def write_series(path: Path, entries: Sequence[tuple[float, str]]) -> None:
