@@ -1,5 +1,6 @@
 from fe_spectral import generators
 from fe_spectral.analysis.cell_material import CellMaterial
+from fe_spectral.analysis.conduction.effective import effective_conductivity
 from fe_spectral.analysis.interpolation import interpolate
 from fe_spectral.analysis.mesh_study.study import mesh_study
 from fe_spectral.analysis.projection import Projection
@@ -46,6 +47,7 @@ __all__ = [
     "Step",
     "TabularJ2",
     "Void",
+    "effective_conductivity",
     "effective_properties",
     "generators",
     "interpolate",

@@ -24,6 +24,7 @@ BUILT_IN = {
     "run": "run",
     "info": "info",
     "stiffness": "stiffness",
+    "conductivity": "conductivity",
     "refine": "refine",
     "plot": "plot",
     "check-material": "check_material",

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fe_spectral.io.case.case_file import Case
     from fe_spectral.io.images.image import Image
     from fe_spectral.model.cell import Cell
+    from fe_spectral.model.element_choice import Choice
 
 HELP = "print a cell's shape, labels, fractions and the memory that a solve needs"
 _LISTED = 20
@@ -50,15 +51,17 @@ def main(arguments: Namespace) -> int:
 
 def _open(path: Path, keys: dict[str, Any]) -> tuple["Case | None", "Cell"]:
     from fe_spectral.base.validation import call_with
-    from fe_spectral.io.case.case_file import load_case
+    from fe_spectral.io.case.case_file import load_case, read_tables
     from fe_spectral.io.case.cell_table import CellTable
+    from fe_spectral.io.case.conductivities import is_for_conduction_alone
 
     if path.suffix.lower() != ".toml":
         table = call_with(CellTable, {"phases": path.absolute().name, **keys})
         return None, table.cell(table.image(path.absolute().parent))
     if keys:
         raise InputError(f"--{next(iter(keys))} is for an image; in a case file it is a key of [cell]")
-    case = load_case(path)
+    conduction = is_for_conduction_alone(read_tables(path)["material"])
+    case = load_case(path, physics="conduction" if conduction else "mechanics")
     return case, case.cell
 
 
@@ -83,25 +86,44 @@ def _print_geometry(cell: "Cell", image: "Image") -> None:
 
 
 def _print_memory(cell: "Cell", case: "Case | None") -> None:
+    from fe_spectral.solver import capacity
+
+    needs = _conduction_needs(case) if case and case.conductivities else _mechanical_needs(cell, case)
+    for per_voxel, setting in needs:
+        size = capacity.BASE_BYTES + math.prod(cell.shape) * per_voxel
+        print(f"memory   about {capacity.size_text(size)} with element {setting}")
+    print(f"         this machine has {capacity.size_text(capacity.machine_memory())}")
+
+
+def _announced(choice: "Choice") -> str:
+    if choice.reason:
+        print(f'element  {choice.element}, chosen by "auto": {choice.reason}')
+    return choice.element
+
+
+def _mechanical_needs(cell: "Cell", case: "Case | None") -> list[tuple[float, str]]:
+    """Return the bytes that a voxel needs, each with the element and the proviso that they hold for."""
     from fe_spectral.model.assignment import distinct
     from fe_spectral.model.cell import AUTO, ELEMENTS
     from fe_spectral.model.element_choice import choose_element
-    from fe_spectral.solver import capacity
+    from fe_spectral.solver.capacity import bytes_per_voxel
 
     materials = distinct(case.materials) if case else []
     fields = case.output.fields if case else True
     elements = list(ELEMENTS[:2])
     if case and (materials or cell.element != AUTO):
-        element, reason = choose_element(cell, case.materials)
-        elements = [element]
-        if reason:
-            print(f'element  {element}, chosen by "auto": {reason}')
+        elements = [_announced(choose_element(cell, case.materials))]
     proviso = "" if materials else ", if all phases are elastic"
-    for element in elements:
-        per_voxel = capacity.bytes_per_voxel(cell.replace(element=element), materials, True, fields)
-        size = capacity.BASE_BYTES + math.prod(cell.shape) * per_voxel
-        print(f"memory   about {capacity.size_text(size)} with element {element}{proviso}")
-    print(f"         this machine has {capacity.size_text(capacity.machine_memory())}")
+    return [(bytes_per_voxel(cell.replace(element=name), materials, True, fields), name + proviso) for name in elements]
+
+
+def _conduction_needs(case: "Case") -> list[tuple[float, str]]:
+    from fe_spectral.analysis.conduction.model import bytes_per_voxel
+    from fe_spectral.model.conductors import conductors
+    from fe_spectral.model.element_choice.conduction import choose_for_conduction
+
+    element = _announced(choose_for_conduction(case.cell, conductors(case.conductivities).values()))
+    return [(bytes_per_voxel(case.cell.replace(element=element), fields=False), f"{element}, for `conductivity`")]
 
 
 def _print_labels(cell: "Cell", image: "Image", path: Path) -> None:

@@ -21,12 +21,15 @@ def add_overwrite(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
 
 
-def read_case(arguments: Namespace, steps: bool = True) -> "Case":
+def read_case(arguments: Namespace, steps: bool = True, physics: str = "mechanics") -> "Case":
     """Load the case file, insist on materials and, if asked, on steps, and apply --threads."""
     from fe_spectral.io.case.case_file import load_case
 
-    case = load_case(arguments.case)
-    for table, missing in (("material", not case.materials), ("step", steps and not case.steps)):
+    case = load_case(arguments.case, physics=physics)
+    for table, missing in (
+        ("material", not (case.materials or case.conductivities)),
+        ("step", steps and not case.steps),
+    ):
         if missing:
             raise InputError(f"{arguments.case}: missing table [[{table}]]")
     if getattr(arguments, "threads", None) is not None:

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from fe_spectral.base import notes
+from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError, located
-from fe_spectral.base.validation import call_with, checked, known_keys
+from fe_spectral.base.validation import call_with, checked, choice, known_keys
 from fe_spectral.io.case.cell_table import CellTable
+from fe_spectral.io.case.conductivities import place_conductivities
 from fe_spectral.io.case.material_tables import check_unoriented, place_materials
 from fe_spectral.io.case.material_tables import split_material as split_material
 from fe_spectral.io.case.orientation_table import OrientationTable
 from fe_spectral.io.case.toml import read_toml
+from fe_spectral.io.images.image import Image
 from fe_spectral.materials.base import Material
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.orientations import Orientations
@@ -25,13 +28,15 @@ _TABLES = ("version", "cell", "orientations", "material", "step", "solver", "out
 
 @dataclass
 class Case:
-    """The arguments of ``solve``, as a case file gives them."""
+    """The arguments of ``solve``, or of ``effective_conductivity``, as a case file gives them."""
 
     cell: Cell
     materials: dict[Any, Material]
     steps: list[Step]
     settings: Settings = field(default_factory=Settings)
     output: Output = field(default_factory=Output)
+    #: Of a case read for conduction, in place of ``materials`` and ``steps``.
+    conductivities: dict[Any, Array | None] = field(default_factory=dict)
 
 
 def read_tables(path: Path) -> dict[str, Any]:
@@ -65,8 +70,12 @@ def read_steps(tables: dict[str, Any]) -> list[Step]:
     return steps
 
 
-def load_case(path: str | PathLike[str]) -> Case:
-    """Read and check a case file. A file that names a UMAT or a Python law runs that code."""
+def load_case(path: str | PathLike[str], *, physics: str = "mechanics") -> Case:
+    """Read and check a case file. A file that names a UMAT or a Python law runs that code.
+
+    With ``physics="conduction"`` no model is loaded and no step is read, and the case has ``conductivities``.
+    """
+    conduction = choice("physics", physics, ("mechanics", "conduction")) == "conduction"
     path = Path(path)
     tables, folder = read_tables(path), path.parent
     with located(path):
@@ -76,24 +85,36 @@ def load_case(path: str | PathLike[str]) -> Case:
             settings = call_with(Settings, tables.get("solver", {}))
         with located("[output]"):
             output = call_with(Output, tables.get("output", {}))
-        steps = read_steps(tables)
+        steps = [] if conduction else read_steps(tables)
         with located("[cell]"):
             cell_table = call_with(CellTable, tables["cell"])
             image = cell_table.image(folder)
             cell = cell_table.cell(image)
+        if conduction:
+            conductivities, has_orientation_key = place_conductivities(tables["material"], image, cell)
+            cell = _oriented(cell, tables, has_orientation_key, cell_table, image, folder)
+            return Case(cell, {}, steps, settings, output, conductivities)
         materials, angles = place_materials(tables["material"], image, cell, folder)
-        if "orientations" in tables:
-            if angles:
-                raise InputError("[orientations]: a [[material]] has the key 'orientation' too; use one or the other")
-            check_unoriented(cell, None, "[orientations]")
-            with located("[orientations]"):
-                table = call_with(OrientationTable, tables["orientations"])
-                cell = cell.replace(orientations=table.orientations(cell_table, folder, image))
-        elif angles:
+        cell = _oriented(cell, tables, bool(angles), cell_table, image, folder)
+        if angles:
             cell = cell.replace(orientations=Orientations.by_material(angles, cell.orientations))
         given = any(key.lower() == "temperature" for key in tables["cell"])
         cell.temperature = _initial_temperature(cell, materials, given)
     return Case(cell, materials, steps, settings, output)
+
+
+def _oriented(
+    cell: Cell, tables: dict[str, Any], has_orientation_key: bool, cell_table: CellTable, image: Image, folder: Path
+) -> Cell:
+    """Return the cell with what `[orientations]` gives it, if there is such a table."""
+    if "orientations" not in tables:
+        return cell
+    if has_orientation_key:
+        raise InputError("[orientations]: a [[material]] has the key 'orientation' too; use one or the other")
+    check_unoriented(cell, None, "[orientations]")
+    with located("[orientations]"):
+        table = call_with(OrientationTable, tables["orientations"])
+        return cell.replace(orientations=table.orientations(cell_table, folder, image))
 
 
 def _initial_temperature(cell: Cell, materials: dict[Any, Material], given: bool) -> float:

@@ -33,13 +33,21 @@ def split_material(table: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
     return known_keys(placing, ("phases", "orientation")), {k: v for k, v in table.items() if k not in placing}
 
 
-def place_materials(tables: list[dict[str, Any]], image: Image, cell: Cell, folder: Path) -> Placed:
+def fillings(tables: list[dict[str, Any]], image: Image, cell: Cell) -> list[tuple[Phases, Filling]]:
+    """Return where each table goes."""
     claims = _claims(tables, image.names)
-    named = {label for labels in image.names.values() for label in labels}
-    unclaimed = named.difference(*(_among(named, phases) for phases in claims if phases != REST))
+    named = _named(image)
+    unclaimed = _unclaimed(named, claims)
+    return [
+        (phases, Filling(cell, unclaimed if phases == REST else sorted(_among(named, phases)), phases == REST))
+        for phases in claims
+    ]
+
+
+def place_materials(tables: list[dict[str, Any]], image: Image, cell: Cell, folder: Path) -> Placed:
+    places = fillings(tables, image, cell)
     placed = Placed({}, {})
-    for number, (table, phases) in enumerate(zip(tables, claims), 1):
-        filling = Filling(cell, sorted(unclaimed if phases == REST else _among(named, phases)), phases == REST)
+    for number, (table, (phases, filling)) in enumerate(zip(tables, places), 1):
         with located(f"[[material]] {number}"):
             placing, keys = split_material(table)
             made = materials_from_table(keys, folder, filling)
@@ -47,13 +55,28 @@ def place_materials(tables: list[dict[str, Any]], image: Image, cell: Cell, fold
                 _tell_replaced(number, filling, image.name)
                 made = {phases: made}
             placed.materials.update(made)
-            if "orientation" in placing:
-                check_unoriented(cell, filling.labels, "orientation")
-                angles = checked("orientation", placing["orientation"], Angles)
+            if angles := angles_of(placing, filling):
                 placed.angles.update(dict.fromkeys(made.values(), angles))
+    claims = [phases for phases, _ in places]
     if image.materials and REST not in claims:  # a deck's own materials fill what the case leaves open
-        placed.materials.update(image.materials(sorted(unclaimed)))
+        placed.materials.update(image.materials(_unclaimed(_named(image), claims)))
     return placed
+
+
+def angles_of(placing: dict[str, Any], filling: Filling) -> Angles | None:
+    """Return a table's ``orientation``, if it has that key."""
+    if "orientation" not in placing:
+        return None
+    check_unoriented(filling.cell, filling.labels, "orientation")
+    return checked("orientation", placing["orientation"], Angles)
+
+
+def _named(image: Image) -> set[int]:
+    return {label for labels in image.names.values() for label in labels}
+
+
+def _unclaimed(named: set[int], claims: list[Phases]) -> list[int]:
+    return sorted(named.difference(*(_among(named, phases) for phases in claims if phases != REST)))
 
 
 def check_unoriented(cell: Cell, labels: list[int] | None, key: str) -> None:

@@ -31,6 +31,8 @@ BUILT_IN = {
     "void": "Void",
 }
 COMMON_KEYS = ("expansion", "eigenstrain", "tangent")
+#: Any material may have this key. Mechanics passes over it, unless the law has a parameter of that name.
+CONDUCTIVITY = "conductivity"
 
 
 class Filling(NamedTuple):
@@ -64,8 +66,11 @@ def materials_from_table(
     factory, loaded_from = _factory(checked("model", models[0], str), folder)
     parameters = inspect.signature(factory).parameters
     supplied = {name: value for name, value in (("folder", folder), ("_filling", filling)) if name in parameters}
-    keys = known_keys(table, dict.fromkeys(["model", *(p for p in parameters if p not in supplied), *COMMON_KEYS]))
-    del keys["model"]
+    own = [name for name in parameters if name not in supplied]
+    passed_over = [] if CONDUCTIVITY in map(str.lower, own) else [CONDUCTIVITY]
+    keys = known_keys(table, dict.fromkeys(["model", *own, *COMMON_KEYS, *passed_over]))
+    for key in ("model", *passed_over):
+        keys.pop(key, None)
     common = {key: keys.pop(key) for key in COMMON_KEYS if key in keys and key not in parameters}
     watch: AbstractContextManager[dict[Path, str]] = nullcontext({}) if loaded_from is None else files_read()
     try:

@@ -1,0 +1,1 @@
+"""The effective conductivity of a cell."""

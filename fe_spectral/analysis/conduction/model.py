@@ -1,0 +1,57 @@
+"""A cell and its conductivities, checked and made ready to be loaded."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from fe_spectral.base import notes
+from fe_spectral.base.errors import InputError
+from fe_spectral.grid.choice import make_grid
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.conductors import assign_conductors, conductors
+from fe_spectral.model.element_choice.conduction import choose_for_conduction, conduction_concern
+from fe_spectral.model.settings import Settings
+from fe_spectral.solver.backends import find_backend
+from fe_spectral.solver.capacity import require_memory
+
+if TYPE_CHECKING:
+    from fe_spectral.solver.simulation import Simulation
+
+
+def bytes_per_voxel(cell: Cell, fields: bool) -> float:
+    """Estimate the peak of a solve."""
+    size = 90.0 + 60 * (cell.element == "fourier") + 100 * fields
+    if cell.orientations is not None and cell.orientations.per_voxel:
+        size += 400
+    return size
+
+
+class ConductionModel:
+    """Everything about the input that can be refused without loading a kernel is refused here."""
+
+    def __init__(self, cell: Cell, conductivities: Any, settings: Settings, comm: Any, fields: bool) -> None:
+        if not isinstance(cell, Cell):
+            raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
+        given = conductors(conductivities)
+        choice = choose_for_conduction(cell, given.values())
+        self.settings = settings
+        #: Its element is never "auto".
+        self.cell = cell.replace(element=choice.element)
+        self.grid = make_grid(cell.shape, settings.threads, comm)
+        require_memory(self.grid, bytes_per_voxel(self.cell, fields))
+        self.assignment = assign_conductors(self.cell, given, self.grid)
+        self.cell.host = None  # a deck's initial stress is nothing to conduction
+        if choice.reason:
+            notes.assumed('element = "auto"', f'chose "{choice.element}": {choice.reason}')
+        if concern := conduction_concern(self.assignment):
+            notes.warn(concern)
+
+    @contextmanager
+    def simulation(self) -> Iterator["Simulation"]:
+        from fe_spectral.physics.conduction import CONDUCTION
+        from fe_spectral.solver.simulation import Simulation
+
+        try:
+            yield Simulation(find_backend("spectral")(self.cell, self.grid, CONDUCTION), self.assignment, self.settings)
+        finally:
+            self.grid.close()
