@@ -17,7 +17,7 @@ from types import FrameType
 from typing import Any
 
 from fe_spectral import __version__
-from fe_spectral.base import plugins, ranks
+from fe_spectral.base import plugins, ranks, system
 from fe_spectral.base.errors import IncrementError, InputError, MaterialError, describe
 
 BUILT_IN = {
@@ -82,6 +82,7 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
     log.setLevel(logging.INFO if rank == 0 else logging.CRITICAL)
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):  # idle BLAS threads would spin on our cores
         os.environ.setdefault(name, "1")
+    system.print_any_character()
     comm = None
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:

@@ -1,13 +1,9 @@
 """How much memory a solve needs, and whether the machine has it."""
 
-import math
 import os
-import resource
-import sys
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
+from fe_spectral.base import system
 from fe_spectral.base.errors import InputError
 from fe_spectral.elements.base import points_per_voxel
 from fe_spectral.grid.serial import Grid
@@ -21,26 +17,12 @@ BASE_BYTES = 150e6
 
 def machine_memory() -> float:
     """Return the bytes that this process may use: the least of RAM, the container's limit and ``ulimit -v``."""
-    limits = [math.inf]
     if "FE_SPECTRAL_MEMORY_GB" in os.environ:
         try:
             return float(os.environ["FE_SPECTRAL_MEMORY_GB"]) * 1e9
         except ValueError:
             raise InputError("FE_SPECTRAL_MEMORY_GB must be a number") from None
-    with suppress(ValueError, OSError, AttributeError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    limits += [limit for limit in resource.getrlimit(resource.RLIMIT_AS)[:1] if limit > 0]
-    return min(limits)
-
-
-def peak_memory() -> int:
-    """Return the most bytes that this process has held."""
-    with suppress(OSError, IndexError):  # ru_maxrss would start from the peak of the parent process
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return system.usable_memory()
 
 
 def size_text(size: float) -> str:

@@ -2,14 +2,13 @@
 
 import inspect
 import operator
-import os
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import fe_spectral
-from fe_spectral.base import plugins
+from fe_spectral.base import plugins, system
 from fe_spectral.base.errors import InputError, describe
 from fe_spectral.base.text import find_file
 from fe_spectral.base.validation import call_with, checked, choice, known_keys
@@ -89,7 +88,7 @@ def materials_from_table(
         material.free_strains()
         if loaded_from is not None:
             files = loaded_from | made_from
-            material.files_read = {os.path.relpath(file, folder): digest for file, digest in files.items()}
+            material.files_read = {system.stored_name(file, folder): digest for file, digest in files.items()}
     return made
 
 

@@ -49,7 +49,7 @@ class FieldSeries:
         """Write strain and stress under the numbers, and in the order, of the mesh that the cell came from."""
         assert self.cell.host is not None
         rows = np.column_stack([self.cell.host.numbers, self.cell.to_host(tensors)])
-        with replacing(self.folder / "elements.csv") as scratch:
+        with replacing(self.folder / "elements.csv") as scratch, scratch.open("wb") as file:
             np.savetxt(
-                scratch, rows, ["%d"] + ["%.17g"] * 12, ",", header=",".join(["element", *TENSOR_COLUMNS]), comments=""
+                file, rows, ["%d"] + ["%.17g"] * 12, ",", header=",".join(["element", *TENSOR_COLUMNS]), comments=""
             )
