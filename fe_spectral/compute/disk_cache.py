@@ -1,4 +1,8 @@
-"""numba's cache of compiled kernels, made so that nothing that befalls its files costs more than time."""
+"""numba's cache of compiled kernels, made so that nothing that befalls its files costs more than time.
+
+It is built on numba's internals. Whatever keeps a stale kernel out is called from here, and is no hook for numba to
+call: a hook that numba has renamed would be passed over in silence, whereas a call fails, and the kernel is compiled.
+"""
 
 import functools
 import hashlib
@@ -12,10 +16,12 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
+from fe_spectral.compute.jit import say_uncached
+
 log = logging.getLogger("fe_spectral")
 #: The packages whose functions kernels in other files call, and the marks of a file that has such.
 _WITH_HELPERS = ("compute", "grid", "physics", "materials", "elements")
-_HELPER = re.compile(rb"@inline|@elementwise|\(Physics\)")
+_HELPER = re.compile(rb"@inline|@subroutine|@elementwise|\(Physics\)|(from|import) numba")
 
 
 @functools.cache
@@ -58,34 +64,52 @@ class _CheckedFiles(IndexDataCacheFile):
             return {}
 
 
-class _KernelCache(FunctionCache):
+class _KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        self._plain = FunctionCache(function)
+        self._packer = self._plain._impl
+        stamp = self._packer.locator.get_source_stamp()
+        self._files = _CheckedFiles(self._plain.cache_path, self._packer.filename_base, stamp)
 
-    def _index_key(self, *arguments: Any) -> Any:
+    def _key(self, signature: Any, context: Any) -> Any:
         """numba watches only a kernel's own file, and would keep running helpers that have changed in another."""
-        return super()._index_key(*arguments), _helpers_digest()
+        return self._plain._index_key(signature, context.codegen()), _helpers_digest()
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import its whole compiler and SciPy: 0.3 s and 40 MB that our kernels have no use for."""
+    def _load(self, signature: Any, context: Any) -> Any:
+        stored = self._files.load(self._key(signature, context))
+        if stored is None:
+            return None
+        needs_runtime, packed = stored
+        if needs_runtime:  # this imports numba's whole compiler and SciPy, for 0.3 s and 40 MB
+            context.refresh()
+        return self._packer.rebuild(context, packed)
+
+    def _save(self, signature: Any, compiled: Any) -> None:
+        if self._packer.check_cachable(compiled):
+            context = compiled.target_context
+            self._packer.locator.ensure_cache_path()
+            self._files.save(self._key(signature, context), (context.enable_nrt, self._packer.reduce(compiled)))
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         try:
-            return self._load_overload(signature, context)
+            return self._load(*arguments, **keywords)
         except Exception:  # a damaged or unreadable entry is compiled again
             return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
         try:
-            super().save_overload(signature, compiled)
-        except Exception:  # a full disk, a folder that has gone, or an index with nonsense in it
+            self._save(*arguments, **keywords)
+        except OSError:  # a full disk, or a folder that has gone
             _say_unkept()
+        except Exception:
+            say_uncached()
 
 
-def kernel_cache(function: Callable[..., Any]) -> Any:
-    """Return the cache for a kernel's dispatcher; one that keeps nothing if no folder can hold it."""
+def keep_on_disk(dispatcher: Any) -> None:
+    """Give a kernel's dispatcher a cache, if a folder can hold one. Raise if numba's internals are not as expected."""
+    if not isinstance(dispatcher._cache, NullCache):
+        raise TypeError("a new dispatcher has another kind of cache")
     try:
-        return _KernelCache(function)
+        dispatcher._cache = _KernelCache(dispatcher.py_func)
     except (RuntimeError, OSError):
         _say_unkept()
-        return NullCache()

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
 from numba import types
-from numba.extending import NativeValue, models, overload_attribute, overload_method, register_model, unbox
+from numba.extending import NativeValue, models, overload_attribute, overload_method, register_model, typeof_impl, unbox
 
-from fe_spectral.compute.jit import INLINE_OPTIONS
+from fe_spectral.compute.jit import inline_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,9 +34,15 @@ class Static:
     constants: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
+        # Where numba looks for this attribute, a call finds its machine code without asking ``_type_of``.
         cls._numba_type_ = StaticType(cls)  # type: ignore[attr-defined]
         for name in cls.constants:
             _declare_constant(name)
+
+
+@typeof_impl.register(Static)
+def _type_of(value: Static, context: Any) -> StaticType:
+    return StaticType(type(value))
 
 
 def inline_method(function: Function) -> Function:
@@ -50,12 +56,12 @@ def _declare_method(name: str, signature: inspect.Signature) -> None:
         return getattr(self.kind, name)
 
     choose.__signature__ = signature  # type: ignore[attr-defined]
-    overload_method(StaticType, name, strict=False, jit_options=INLINE_OPTIONS)(choose)
+    overload_method(StaticType, name, strict=False, jit_options=inline_options())(choose)
 
 
 @functools.cache
 def _declare_constant(name: str) -> None:
-    @overload_attribute(StaticType, name, strict=False, jit_options=INLINE_OPTIONS)
+    @overload_attribute(StaticType, name, strict=False, jit_options=inline_options())
     def choose(self: StaticType) -> Any:
         value = getattr(self.kind, name)
         return lambda self: value
