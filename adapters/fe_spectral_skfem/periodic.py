@@ -51,7 +51,7 @@ class PeriodicMesh:
         units = np.zeros((6, 6, count, 6, 6, count))
         for g, i, j in np.ndindex(count, 6, 6):
             units[i, j, g, i, j, order[g]] = 1 / basis.dx[0].sum()
-        local = stiffness_form(dx).elemental(basis, tangent=units.reshape(6, 6, -1, count)).tolocal()
+        local = stiffness_form(dx).coo_data(basis, tangent=units.reshape(6, 6, -1, count)).tolocal()
         corners_each = self.nodes.shape[1]
         # scikit-fem puts the trial function first; here it is (test node, trial node, test axis, trial axis).
         self.unit_matrices = (
