@@ -47,7 +47,12 @@ def test_tiff_of_every_type_byte_order_and_layout(codec, tmp_path):
 @pytest.mark.parametrize("bits", [1, 2, 4, 10, 12, 14])
 def test_tiff_of_odd_depths(bits, tmp_path):
     values = over_range("u1" if bits < 8 else "u2", bits, 2**bits - 1)
-    tiff(tmp_path / "a.tif", PAGES > 0 if bits == 1 else values, bitspersample=bits)
+    if bits == 1:
+        tiff(tmp_path / "a.tif", PAGES > 0)
+    else:  # packed here, which older releases of imagecodecs cannot do
+        digits = values[..., None] >> np.arange(bits)[::-1] & 1
+        strips = (page.tobytes() for page in np.packbits(digits.reshape(*values.shape[:2], -1), axis=-1))
+        tiff(tmp_path / "a.tif", strips, shape=values.shape, dtype=values.dtype, bitspersample=bits)
     assert np.array_equal(pages_of(load(tmp_path, "a.tif")), PAGES > 0 if bits == 1 else values)
 
 
@@ -172,6 +177,15 @@ def test_bmp_with_a_grey_palette(bits, greys, row, indices, tmp_path):
     header = struct.pack("<I4xIIiiHHIIiiII", start + 4, start, 40, 4, 1, 1, bits, 0, 4, 0, 0, len(greys), 0)
     (tmp_path / "a.bmp").write_bytes(b"BM" + header + palette + row)
     assert load(tmp_path, "a.bmp").phases.ravel().tolist() == indices
+
+
+@pytest.mark.parametrize("height, rows", [(2, [[4, 5, 6], [1, 2, 3]]), (-2, [[1, 2, 3], [4, 5, 6]])])
+def test_padded_rows_of_a_grey_bmp_run_up_or_down(height, rows, tmp_path):
+    palette = b"".join(bytes([grey, grey, grey, 0]) for grey in range(16))
+    start = 54 + len(palette)
+    header = struct.pack("<I4xIIiiHHIIiiII", start + 8, start, 40, 3, height, 1, 4, 0, 8, 0, 0, 16, 0)
+    (tmp_path / "a.bmp").write_bytes(b"BM" + header + palette + b"\x12\x30\0\0\x45\x60\0\0")
+    assert pages_of(load(tmp_path, "a.bmp")).tolist() == [rows]
 
 
 @pytest.mark.parametrize("suffix", ["png", "bmp", "gif", "tif"])

@@ -1,7 +1,7 @@
 """PNG, GIF, BMP, JPEG, WebP and PNM, each through a library that returns its stored values.
 
 Pillow reads the headers and puts the frames of an animation together. Another library decodes what Pillow alters: it
-keeps only the high byte of 16-bit colour, stretches a PNM to 255, and takes a BMP's grey palette for its bit depth.
+keeps only the high byte of 16-bit colour, and stretches a PNM to 255.
 """
 
 import dataclasses
@@ -34,6 +34,8 @@ _PNG_SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
 #: Where a BMP gives the size of its header and the bits of a pixel; OS/2's header is shorter.
 _BMP_HEADER_SIZE, _BMP_BITS, _OS2_BITS, _OS2_HEADER = 14, 28, 24, 12
 _BITS_OF_MODE = {"1": 1, "L": 8}
+#: Pillow's names for rows of palette indices, by their bits.
+_PACKINGS = {1: "P;1", 4: "P;4", 8: "P"}
 #: A JPEG's further pictures are previews, and no slices.
 _ANIMATED = ("PNG", "GIF", "WEBP")
 _settings_lock = threading.RLock()
@@ -178,7 +180,8 @@ def open_png(path: Path) -> Pages:
 
 
 def open_bmp(path: Path) -> Pages:
-    import imagecodecs
+    """Pillow takes a grey palette for the bit depth, so the rows of such a file are unpacked by its header's depth."""
+    import PIL.Image
 
     pages = _by_pillow(path)
     with path.open("rb") as file:
@@ -188,9 +191,12 @@ def open_bmp(path: Path) -> Pages:
         if _BITS_OF_MODE.get(picture.mode, bits) == bits or picture.info["compression"]:
             return pages
         palette = _palette(picture)
+        _, _, start, (_, stride, direction) = picture.tile[0]
 
     def read(numbers: Sequence[int]) -> Iterator[Page]:
-        yield Page(imagecodecs.bmp_decode(path.read_bytes(), asrgb=False), palette)
+        size = (pages.width, pages.height)
+        indices = PIL.Image.frombytes("P", size, path.read_bytes()[start:], "raw", _PACKINGS[bits], stride, direction)
+        yield Page(np.asarray(indices), palette)
 
     return dataclasses.replace(pages, read=read)
 
