@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral.io.stored import StoredRun
+from fe_spectral.io.results.stored import StoredRun
 from fe_spectral_abaqus import export_deck
 from fe_spectral_skfem.comparison import differences
 from routes import calculix
