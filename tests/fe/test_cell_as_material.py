@@ -51,7 +51,11 @@ def test_our_cell_in_felupes_solid_body():
 
     def stretch(umat):
         field = felupe.FieldContainer([felupe.Field(felupe.RegionHexahedron(felupe.Cube(n=(3, 2, 2))), dim=3)])
-        boundaries, _ = felupe.dof.uniaxial(field, clamped=True, return_loadcase=True)
+        boundaries = {
+            **felupe.dof.symmetry(field[0]),
+            "clamp": felupe.Boundary(field[0], fx=1, skip=(1, 0, 0)),
+            "move": felupe.Boundary(field[0], fx=1, skip=(0, 1, 1)),
+        }
         solid = felupe.SolidBody(umat, field)
         step = felupe.Step([solid], ramp={boundaries["move"]: [0.004, 0.008, 0.002]}, boundaries=boundaries)
         felupe.Job([step]).evaluate(verbose=0, tol=1e-9)
