@@ -17,7 +17,10 @@ from fe_spectral.model.steps import Load
 from fe_spectral.physics.base import Physics
 from fe_spectral.physics.tangent import Packed, Tangent, fetch, look_up_space, respond
 from fe_spectral.solver.body import Attempt, Body
-from fe_spectral.solver.softness import Softness, least_modulus, of_phases
+from fe_spectral.solver.softness import Softness, of_phases
+
+#: A mode this much softer than a material's stiffest is the round-off of one that has no stiffness.
+_NO_MODULUS = 1e-14
 
 
 class LinearBody(Body):
@@ -31,12 +34,14 @@ class LinearBody(Body):
         self._rounded = self._exact
         self._prestressed = bool(self._free_stresses.any())
         solid = stiffnesses.any(axis=(1, 2))
-        self._solids = least_modulus(self.physics, stiffnesses[solid]), self.fractions[solid]
+        moduli = np.linalg.eigvalsh(self.physics.in_mandel(stiffnesses[solid]))
+        resists = moduli > _NO_MODULUS * moduli[:, -1:]
+        softest = np.where(resists, moduli, np.inf).min(axis=1)
+        self._solids = softest, self.fractions[solid]
+        self.porous |= not resists.all()  # a conductor that insulates in one direction is a pore in that direction
         if solid.any():
-            moduli = np.linalg.eigvalsh(self.physics.in_mandel(stiffnesses[solid]))
-            softest = float(moduli[moduli > 0].min())
-            self.contrast = moduli.max() / softest
-            self.porous_modulus = softest if self.porous else 0.0
+            self.contrast = moduli.max() / softest.min()
+            self.porous_modulus = float(softest.min()) if self.porous else 0.0
 
     def _tabulate(self, stiffnesses: Array) -> tuple[Tangent, Array]:
         """The table has a row for each material, then one for each grain or voxel of the oriented materials."""
