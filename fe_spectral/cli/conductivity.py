@@ -30,7 +30,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _report(effective: "EffectiveConductivity", planar: bool) -> str:
-    diagonal = effective.conductivity.diagonal()
+    from fe_spectral.analysis.conduction.bounds import bounded_mean
+
     lower, upper = effective.wiener
     lines = [
         f"Effective conductivity K: {CONVENTION}",
@@ -38,7 +39,7 @@ def _report(effective: "EffectiveConductivity", planar: bool) -> str:
         "",
         "Wiener bounds on the diagonal of K",
         row("lower", lower.diagonal()),
-        row("this cell", diagonal),
+        row("this cell", effective.conductivity.diagonal()),
         row("upper", upper.diagonal()),
     ]
     if bounds := effective.hashin_shtrikman:
@@ -46,7 +47,7 @@ def _report(effective: "EffectiveConductivity", planar: bool) -> str:
             "",
             f"Hashin-Shtrikman bounds on {'(Kxx + Kyy) / 2, in 2D' if planar else '(Kxx + Kyy + Kzz) / 3'}",
             row("lower", bounds[:1]),
-            row("this cell", [diagonal[: 2 if planar else 3].mean()]),
+            row("this cell", [bounded_mean(effective.conductivity, planar)]),
             row("upper", bounds[1:]),
         ]
     if effective.tortuosity is not None:

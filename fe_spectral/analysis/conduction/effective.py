@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fe_spectral.analysis.conduction.bounds import hashin_shtrikman, wiener
+from fe_spectral.analysis.conduction.bounds import bounded_mean, hashin_shtrikman, warn_if_beyond, wiener
 from fe_spectral.analysis.conduction.model import ConductionModel
 from fe_spectral.analysis.conduction.percolation import resolved_tensor
 from fe_spectral.analysis.unit_loads import responses, unit_loads
@@ -89,6 +89,8 @@ def homogenise(
     tensors = tensors_of(assignment)
     tensor = resolved_tensor(columns, tensors, model.settings.tolerance)
     effective = EffectiveConductivity(tensor, wiener(assignment), hashin_shtrikman(assignment), model.cell.element)
+    if effective.hashin_shtrikman:
+        warn_if_beyond(bounded_mean(tensor, model.cell.planar), effective.hashin_shtrikman)
     conducting = np.flatnonzero(tensors.any(axis=(1, 2)))
     if len(conducting) == 1 and assignment.materials[conducting[0]].isotropic:
         effective.conducting_fraction = float(fractions(assignment)[conducting[0]])

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 def bytes_per_voxel(cell: Cell, fields: bool) -> float:
     """Estimate the peak of a solve."""
-    size = 90.0 + 60 * (cell.element == "fourier") + 100 * fields
+    size = 90.0 + 45 * (cell.element == "fourier") + 75 * fields
     if cell.orientations is not None and cell.orientations.per_voxel:
-        size += 400
+        size += 600
     return size
 
 

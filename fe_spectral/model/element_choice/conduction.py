@@ -1,4 +1,4 @@
-"""Which element suits a cell of conductors. docs/conductivity.md has the measurements behind the limits."""
+"""Which element suits a cell of conductors. comparisons/conduction_limits.py measures the limits."""
 
 from collections.abc import Iterable
 
@@ -11,10 +11,15 @@ from fe_spectral.model.assignment import Assignment
 from fe_spectral.model.cell import AUTO, Cell
 from fe_spectral.model.conductors import tensors_of
 from fe_spectral.model.element_choice.auto import Choice
+from fe_spectral.model.element_choice.geometry import is_layered, is_negligible, thin_share
+from fe_spectral.model.element_choice.limits import HIGH_CONTRAST, THIN_SHARE
 
 #: Nothing locks in conduction, so the plain brick is the element that suits every cell.
 SAFE = "linear"
-RINGING_CONTRAST = 900.0
+#: Up to this ratio of conductivities "fourier" is as good on every cell that was tried. Beyond it a poor conductor
+#: one voxel thick may leak: by 14 % at 30, and by 41 % at 100.
+LOW_CONTRAST = 10.0
+_ADVICE = f'set element = "{SAFE}" in [cell]'
 
 
 def choose_for_conduction(cell: Cell, conductors: Iterable[Conductor | None]) -> Choice:
@@ -27,9 +32,9 @@ def choose_for_conduction(cell: Cell, conductors: Iterable[Conductor | None]) ->
     if not least.all():
         return Choice(SAFE, 'a phase insulates, which "fourier" cannot take')
     contrast = greatest.max() / least.min()
-    if contrast > RINGING_CONTRAST:
-        return Choice(SAFE, f'the conductivities differ by a factor of {contrast:.3g}, at which "fourier" rings')
-    return Choice("fourier", "the conductivities are of moderate contrast")
+    if contrast > LOW_CONTRAST:
+        return Choice(SAFE, f"the conductivities differ by a factor of {contrast:.3g}, which suits it better")
+    return Choice("fourier", "the conductivities differ little")
 
 
 def conduction_concern(assignment: Assignment) -> str | None:
@@ -37,11 +42,46 @@ def conduction_concern(assignment: Assignment) -> str | None:
     element = assignment.cell.element
     least, greatest = _extremes(assignment.cell, tensors_of(assignment))
     if element == "fourier" and not greatest.all():
-        raise InputError(
-            f'element "fourier" does not converge to the right answer with a phase that insulates; '
-            f'set element = "{SAFE}" in [cell]'
-        )
-    return None
+        raise InputError(f'element "fourier" does not converge to the right answer with an insulator; {_ADVICE}')
+    concern = None
+    if element == "fourier":
+        concern = _ringing(assignment, least, greatest) or _leaking(assignment, greatest)
+    elif element == "linear-reduced":
+        concern = _hourglassing(assignment, greatest)
+    return concern if concern and not is_layered(assignment) else None
+
+
+def _ringing(assignment: Assignment, least: Array, greatest: Array) -> str | None:
+    poor = HIGH_CONTRAST * least < greatest.max()
+    good = greatest > HIGH_CONTRAST * least.min()
+    if is_negligible(assignment, poor) or is_negligible(assignment, good):
+        return None
+    contrast = f"{greatest.max() / least.min():.3g}" if least.all() else "infinite"
+    return (
+        'element "fourier" rings and converges slowly at high contrast, so the result may be far off: '
+        f"the ratio of the conductivities is {contrast}; {_ADVICE}"
+    )
+
+
+def _leaking(assignment: Assignment, greatest: Array) -> str | None:
+    poor = LOW_CONTRAST * greatest < greatest.max()
+    if is_negligible(assignment, poor) or (share := thin_share(assignment, poor)) <= THIN_SHARE:
+        return None
+    return (
+        f'element "fourier" leaks through thin barriers, so the result may be far too high: {100 * share:.0f} % of '
+        f"what conducts poorly is one voxel thick; {_ADVICE}"
+    )
+
+
+def _hourglassing(assignment: Assignment, greatest: Array) -> str | None:
+    poor = HIGH_CONTRAST * greatest < greatest.max()
+    if is_negligible(assignment, poor) or (share := thin_share(assignment, ~poor)) <= THIN_SHARE:
+        return None
+    return (
+        f'element "linear-reduced" has hourglass modes, so the result may be far too low: {100 * share:.0f} % of what '
+        f'conducts is one voxel thick; compare with element = "{SAFE}", which errs on the high side, and use a finer '
+        "image if there is one"
+    )
 
 
 def _extremes(cell: Cell, tensors: Iterable[Array]) -> tuple[Array, Array]:
