@@ -8,6 +8,7 @@ from support import COMPONENTS, SHARED, STIFF, assert_close, needs_shared, respo
 
 pytestmark = needs_shared
 CASES = sorted(path.name for path in SHARED.glob("reference/*")) or ["none"]
+CONDUCTION = sorted(SHARED.glob("*/conduction-*")) or [SHARED / "none"]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -21,6 +22,14 @@ def test_reference_values(name, tmp_path, command):
             [row.get(f"stress_{c}", 0) for c in COMPONENTS],
             expected["rtol"],
         )
+
+
+@pytest.mark.parametrize("folder", CONDUCTION, ids=lambda folder: folder.name)
+def test_reference_conductivities(folder, tmp_path, command):
+    expected = json.loads((folder / "expected.json").read_text())
+    assert command("conductivity", folder / "case.toml", "--out", tmp_path)[0] == 0
+    found = json.loads((tmp_path / "conductivity.json").read_text())["conductivity"]
+    assert_close(found, expected["matrix"], expected["rtol"])
 
 
 @pytest.mark.parametrize(
