@@ -224,6 +224,7 @@ LOOP = np.pad(np.ones((1, 8), int), ((4, 3), (0, 0))) | np.eye(8, dtype=int)[2]
         (BLOCK, {0: 1, 1: 1e3}, "linear", None),
         (BLOCK, {0: 1, 1: 0}, "linear-reduced", None),
         (BARRIER, {0: 100, 1: 1}, "fourier", '"fourier" leaks'),
+        (BARRIER[1:, 1:], {0: 100, 1: 1}, "fourier", None),
         (BARRIER, {0: 10, 1: 1}, "fourier", None),
         (LOOP, {0: 0, 1: 1}, "linear-reduced", "hourglass"),
         (np.array([[0, 0], [1, 1]]), {0: 1, 1: 1e6}, "fourier", None),

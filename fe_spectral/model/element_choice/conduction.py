@@ -17,7 +17,7 @@ from fe_spectral.model.element_choice.limits import HIGH_CONTRAST, THIN_SHARE
 #: Nothing locks in conduction, so the plain brick is the element that suits every cell.
 SAFE = "linear"
 #: Up to this ratio of conductivities "fourier" is as good on every cell that was tried. Beyond it a poor conductor
-#: one voxel thick may leak: by 14 % at 30, and by 41 % at 100.
+#: one voxel thick may leak on an even grid: by 14 % at 30, and by 41 % at 100.
 LOW_CONTRAST = 10.0
 _ADVICE = f'set element = "{SAFE}" in [cell]'
 
@@ -64,12 +64,15 @@ def _ringing(assignment: Assignment, least: Array, greatest: Array) -> str | Non
 
 
 def _leaking(assignment: Assignment, greatest: Array) -> str | None:
+    """An even grid drops its shortest waves, which such a barrier needs. On an odd one the error is a few per cent."""
+    if all(count % 2 for count in assignment.cell.shape):
+        return None
     poor = LOW_CONTRAST * greatest < greatest.max()
     if is_negligible(assignment, poor) or (share := thin_share(assignment, poor)) <= THIN_SHARE:
         return None
     return (
-        f'element "fourier" leaks through thin barriers, so the result may be far too high: {100 * share:.0f} % of '
-        f"what conducts poorly is one voxel thick; {_ADVICE}"
+        f'element "fourier" leaks through thin barriers on an even grid, so the result may be far too high: '
+        f"{100 * share:.0f} % of what conducts poorly is one voxel thick; {_ADVICE}"
     )
 
 
