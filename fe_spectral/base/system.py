@@ -22,6 +22,8 @@ HAS_FORK = hasattr(os, "fork")
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "//./", "c:/windows/")
 #: Stands in for a folder that cannot be locked itself. The lock ends with its process; the file alone means nothing.
 LOCK_FILE = ".fe-spectral.lock"
+#: The lock of a process that has just been killed takes a moment to go.
+_RELEASE_SECONDS = 0.5
 #: Seconds for which another program may hold a file: a virus scanner lets go by itself, a person has to be told.
 _SCANNER_SECONDS = 2.0
 _PERSON_SECONDS = 60.0
@@ -40,7 +42,7 @@ def folder_lock(folder: Path) -> Iterator[None]:
             import filelock
 
             try:
-                held.enter_context(filelock.FileLock(folder / LOCK_FILE, timeout=0))
+                held.enter_context(filelock.FileLock(folder / LOCK_FILE, timeout=_RELEASE_SECONDS))
             except filelock.Timeout:
                 raise BlockingIOError from None
         else:  # filelock cannot lock the folder itself, which leaves no file and is what version 0.1 heeds
