@@ -15,6 +15,14 @@ from fe_spectral.linalg.vectors import Vectors
 
 #: Writes its result to the second vector, and returns the product of the two.
 Operator = Callable[[Reals, Reals], float]
+_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+#: The drop of the residual that round-off allows in one run.
+_DEEPEST_DROP = {_SINGLE: 1e-4, _DOUBLE: 1e-14}
+#: A curvature below this part of the reference medium's is a mechanism or an instability.
+_FLAT = {_SINGLE: 1e-6, _DOUBLE: 2e-15}
+#: BiCGStab and the basic scheme have diverged once the residual has grown by these factors.
+_BICGSTAB_DIVERGED = 1e6
+_BASIC_DIVERGED = 1e3
 
 
 class Krylov:
@@ -22,8 +30,7 @@ class Krylov:
 
     def __init__(self, vectors: Vectors, size: int, dtype: DTypeLike) -> None:
         self.vectors, self.size, self.dtype = vectors, size, np.dtype(dtype)
-        #: A curvature below this part of the reference medium's is a mechanism or an instability.
-        self._flat = 1e-6 if self.dtype == np.float32 else 2e-15
+        self._flat = _FLAT[self.dtype]
         self._work: list[Reals] = []
         self._last: tuple[float, float] | None = None  # the scale and r . z at which CG stopped
 
@@ -44,17 +51,20 @@ class Krylov:
 
     def _floor(self, tolerance: float) -> float:
         """No drop beyond round-off is asked for: CG would stagnate. Newton's next residual carries on from there."""
-        return max(tolerance, 1e-4 if self.dtype == np.float32 else 1e-14)
+        return max(tolerance, _DEEPEST_DROP[self.dtype])
 
     def cg(self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask) -> Correction:
         x, r, p, q = self._start(4, residual, size)
-        vectors, last, self._last = self.vectors, self._last, None
+        vectors = self.vectors
+        last, self._last = self._last, None
         if task.resume and last:  # only the residual has been replaced, so the search direction is still good
             rz = precondition(r, q)
-            vectors.combine(p, rz * size / (last[1] * last[0]), 1.0, q)
+            last_size, last_rz = last
+            vectors.combine(p, rz * size / (last_rz * last_size), 1.0, q)
         else:
             rz = precondition(r, p)
-        target, length = rz * self._floor(task.tolerance) ** 2, rz  # length is p . M p
+        target = rz * self._floor(task.tolerance) ** 2
+        length = rz  # p . M p
         least, least_at = rz, 0
         for iteration in range(1, task.max_iterations + 1):
             curvature = apply(p, q)
@@ -84,7 +94,8 @@ class Krylov:
         vectors, self._last = self.vectors, None
         vectors.assign(mean, 0.0, x)
         least = length = rz = precondition(r, p)  # r . z of the mean; p . M p; r . z of x
-        target, halved, halved_at = rz * self._floor(task.tolerance) ** 2, rz, 0
+        target = rz * self._floor(task.tolerance) ** 2
+        halved, halved_at = rz, 0
         for iteration in range(1, task.max_iterations + 1):
             curvature = apply(p, q)
             if not curvature > self._flat * length:
@@ -134,7 +145,7 @@ class Krylov:
                 least, least_at = rz, iteration
                 vectors.assign(best, 1.0, x)
             rho, before = vectors.dot(shadow, z), rho
-            if not (omega and before and rz < 1e12 * first):
+            if not (omega and before and rz < _BICGSTAB_DIVERGED**2 * first):
                 break
             vectors.add(p, -omega, v)
             vectors.combine(p, rho / before * alpha / omega, 1.0, z)
@@ -152,6 +163,6 @@ class Krylov:
             apply(z, q)
             self.vectors.add(r, -1.0, q)
             drop = math.sqrt(abs(precondition(r, z)) / first)
-            if not self._floor(task.tolerance) < drop < 1e3:
+            if not self._floor(task.tolerance) < drop < _BASIC_DIVERGED:
                 return Correction(x, size, iteration, drop < 1)
         return Correction(x, size, iteration, False)

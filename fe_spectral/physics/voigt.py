@@ -21,6 +21,8 @@ UNIT = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0])
 DEVIATOR = np.diag(1 / ENGINEERING) - np.outer(UNIT, UNIT) / 3
 #: INDEX[i, j] is the place of tensor component ij among the six.
 INDEX = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+#: The columns of a compact tangent K 1x1 + a I_dev + b n x n: K, a, b, and the first of n's six.
+BULK_MODULUS, DEVIATORIC_MODULUS, RADIAL_MODULUS, DIRECTION = range(4)
 
 
 def isotropic_stiffness(bulk: float, shear: float) -> Array:
@@ -56,9 +58,9 @@ def stress_rotation(axes: Array) -> Array:
 
 
 def dense_tangent(ddsdde: Array) -> Array:
-    """Return as (n, 6, 6) tangents that are so already, or have the nine columns K, a, b, n of the compact form."""
+    """Return as (n, 6, 6) tangents that are so already, or have the nine columns of the compact form."""
     if ddsdde.ndim == 3:
         return ddsdde
-    bulk, deviatoric, radial = ddsdde[:, :3].T[:, :, None, None]
-    direction = ddsdde[:, 3:]
+    bulk, deviatoric, radial = ddsdde[:, :DIRECTION].T[:, :, None, None]
+    direction = ddsdde[:, DIRECTION:]
     return bulk * np.outer(UNIT, UNIT) + deviatoric * DEVIATOR + radial * direction[:, :, None] * direction[:, None]

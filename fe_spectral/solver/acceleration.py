@@ -3,6 +3,8 @@
 from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.bfgs import Bfgs
 from fe_spectral.solver.equilibrium import Equilibrium
+from fe_spectral.solver.line_search import NewtonStep
+from fe_spectral.solver.pace import Stall
 
 #: A step is slow if it leaves more than this part of the residual, and twice what its linear solve was to leave.
 _SLOW = 0.2
@@ -15,8 +17,9 @@ _BFGS_PATIENCE = 4
 
 
 class Acceleration:
-    def __init__(self, state: Equilibrium) -> None:
+    def __init__(self, state: Equilibrium, stall: Stall) -> None:
         self._state = state
+        self._stall = stall
         self._bfgs: Bfgs | None = None
         self._until_audit = _FIRST_AUDIT
         self._accelerated = 0
@@ -24,19 +27,18 @@ class Acceleration:
     def correction(self, tolerance: float) -> Correction:
         return self._bfgs.correction(tolerance) if self._bfgs else self._state.correction(tolerance)
 
-    def review(self, drop: float, tolerance: float, sound: bool, stalled: int) -> bool:
-        """Take note of a step that has left ``drop`` of the residual. Return whether the tangents were replaced."""
+    def review(self, step: NewtonStep, tolerance: float) -> None:
+        """Take note of a step whose linear solve had this tolerance."""
         state = self._state
         if self._bfgs:
             self._accelerated += 1
-        elif drop > max(_SLOW, 2 * tolerance):
+        elif step.drop > max(_SLOW, 2 * tolerance):
             self._until_audit -= 1
-        if not self._bfgs and (self._until_audit <= 0 or not sound):
+        if not self._bfgs and (self._until_audit <= 0 or not step.sound):
             self._until_audit = _NEXT_AUDIT
             self._bfgs = Bfgs(state) if state.tangents_are_off() else None
-        failed = self._accelerated >= _BFGS_TRIAL or stalled > _BFGS_PATIENCE or not sound
-        if not (self._bfgs and failed and state.body.use_differences()):
-            return False
-        self._bfgs = None
-        state.evaluate()
-        return True
+        failed = self._accelerated >= _BFGS_TRIAL or self._stall.iterations > _BFGS_PATIENCE or not step.sound
+        if self._bfgs and failed and state.body.use_differences():
+            self._bfgs = None
+            self._stall.forget()
+            state.evaluate()

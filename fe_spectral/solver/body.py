@@ -93,7 +93,7 @@ class Body(ABC):
         """Evaluate, and compare the tangents that are not known to be exact with a finite difference."""
         return False
 
-    def be_cautious(self, cautious: bool) -> bool:
+    def blend_secants(self, blending: bool) -> bool:
         """Say whether later evaluations are to guard against overshoot. Return whether that changes their tangents."""
         return False
 

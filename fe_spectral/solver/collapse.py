@@ -3,8 +3,8 @@
 import numpy as np
 
 from fe_spectral.base.errors import Collapse
-from fe_spectral.linalg.base import Correction
 from fe_spectral.solver.equilibrium import Equilibrium
+from fe_spectral.solver.line_search import NewtonStep
 
 #: A mean strain has run away if one attempt changes it by this much, and by this many times the elastic strain.
 _RUNAWAY_STRAIN = 0.5
@@ -24,17 +24,17 @@ class CollapseWatch:
         self._stiffest = state.modulus
         self._mechanisms = 0
 
-    def check(self, correction: Correction, sound: bool, drop: float) -> None:
-        """Raise Collapse if a Newton step that has left ``drop`` of the residual shows one."""
+    def review(self, step: NewtonStep) -> None:
+        """Raise Collapse if the step shows one."""
         state = self._state
         self._stiffest = max(self._stiffest, state.modulus)
         if state.effort.linear_iterations > state.effort.allowance:
             raise Collapse("the strain grows without bound")
-        if drop <= _NO_HEADWAY:
+        if step.drop <= _NO_HEADWAY:
             return
         if self._ran_away():
             raise Collapse("the strain grows without bound", plastic=not state.hardens)
-        failed = correction.iterations > _LONG_SOLVE and not sound
+        failed = step.linear_iterations > _LONG_SOLVE and not step.sound
         if failed and state.attempt.end.carries_stress and not state.hardens:
             self._mechanisms += 1
             if self._mechanisms == _MECHANISMS:

@@ -18,6 +18,11 @@ _ROUND_OFF = 1e-13
 _STALLED_ROUND_OFF = 1e-11
 #: Round-off in a strain, which a stress inherits however much of that strain is thermal.
 _STRAIN_ROUND_OFF = 1e-15
+#: A stress may be all round-off only if the residual is at least this part of it.
+_FAR_FROM_BALANCE = 1e-3
+#: A porous solid that does not hold together only tends to zero stress. Its stiffness is bounded by the square of
+#: its stress over the solid's, so at this ratio it is below 1e-12 of the solid's: less than one slender beam's.
+_FALLEN_APART = 1e-6
 #: A linear solve that fails although the cell has no mechanism is given this many times as long from then on.
 _MORE_PATIENCE = 4
 
@@ -137,10 +142,8 @@ class Equilibrium:
         if stalled:
             target = max(target, _STRAIN_ROUND_OFF * self.modulus * self._strain_size)
         if self.error > target:
-            resisted = noise * self.modulus * self._strain_size if self.error > 1e-3 * self.stress else 0.0
-            # A porous solid that does not hold together only tends to zero stress. Its stiffness is bounded by
-            # the square of this ratio, so at 1e-6 it is below 1e-12 of the solid's: less than one slender beam's.
-            loose = min(self.settings.tolerance, 1e-6) * self.body.porous_modulus * self.scales.strain
+            resisted = noise * self.modulus * self._strain_size if self.error > _FAR_FROM_BALANCE * self.stress else 0.0
+            loose = min(self.settings.tolerance, _FALLEN_APART) * self.body.porous_modulus * self.scales.strain
             if self.stress <= max(resisted, loose) and not self.attempt.end.carries_stress:
                 return max(target, resisted, loose)
         return target
@@ -161,6 +164,12 @@ class Equilibrium:
     @property
     def converged(self) -> bool:
         return self.error <= self.target()
+
+    def record_iterate(self) -> bool:
+        """Add the iterate to the course of the attempt, and return whether it has converged."""
+        self.effort.residuals += (self.relative_error,)
+        self.accuracy.observe()
+        return self.converged
 
     @property
     def acceptable(self) -> bool:

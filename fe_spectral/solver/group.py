@@ -14,7 +14,7 @@ from fe_spectral.materials.base import Clock, Places, Points, blank_tangent, sta
 from fe_spectral.materials.differences import derivative, difference_tangent
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.physics.small_strain import RADIAL
-from fe_spectral.physics.voigt import ENGINEERING, dense_tangent, von_mises
+from fe_spectral.physics.voigt import ENGINEERING, RADIAL_MODULUS, dense_tangent, von_mises
 from fe_spectral.solver import transfer
 from fe_spectral.solver.initial_state import initial_values
 
@@ -66,7 +66,7 @@ class Group:
         #: An audit has found the law's tangent wanting.
         self.off = False
         #: Points that move fast get their secant in place of their tangent: see ``_blend_secant``.
-        self.cautious = False
+        self.blending = False
         spacing = element.cell.spacing[: 2 if element.cell.planar else 3]
         self._celent = float(np.prod(spacing) ** (1 / len(spacing)))
         self._known_places: dict[int, Places] = {}
@@ -155,7 +155,7 @@ class Group:
         places = self.places[rows]
         strain = self.new["strain"][rows]
         rotation = None
-        before = strain.copy() if self.cautious else None
+        before = strain.copy() if self.blending else None
         transfer.gather(self.physics, field, places, strain)
         if self.rotations is not None and self.chosen is not None:
             rotation = self.rotations[self.chosen[np.arange(rows.start, rows.stop) // self.per_voxel]]
@@ -234,4 +234,5 @@ def _blend_secant(tangent: Array, strain: Array, before: Array) -> None:
     """
     size, move = (von_mises(tensor / ENGINEERING) for tensor in (strain, strain - before))
     settled = np.divide(size - move, size, out=np.zeros_like(size), where=size > move)
-    tangent[:, 2] *= np.where(tangent[:, 2] < 0, settled, 1.0)
+    radial = tangent[:, RADIAL_MODULUS]
+    radial *= np.where(radial < 0, settled, 1.0)

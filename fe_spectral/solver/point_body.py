@@ -123,10 +123,10 @@ class PointBody(Body):
                     log.info("the tangent of %s is inexact; accelerating Newton with BFGS updates", group.name)
         return any(group.off and not group.differences for group in self.groups)
 
-    def be_cautious(self, cautious: bool) -> bool:
-        changed = [g for g in self.groups if g.material.total_form and g.compact and g.cautious != cautious]
+    def blend_secants(self, blending: bool) -> bool:
+        changed = [g for g in self.groups if g.material.total_form and g.compact and g.blending != blending]
         for group in changed:
-            group.cautious = cautious
+            group.blending = blending
         return bool(changed)
 
     def use_differences(self) -> bool:

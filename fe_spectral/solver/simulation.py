@@ -22,11 +22,15 @@ from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
 from fe_spectral.solver.homogenised import homogenised_tangent
 from fe_spectral.solver.linear_body import LinearBody
-from fe_spectral.solver.newton import algorithm_1, newton, refine
+from fe_spectral.solver.newton import newton
+from fe_spectral.solver.paper import algorithm_1
 from fe_spectral.solver.point_body import PointBody
+from fe_spectral.solver.refinement import refine
 
 #: Below this many voxels single precision saves no time worth its compilation.
 _MIXED_FROM = 20_000
+#: From this contrast on it cannot resolve the softest phase.
+_MIXED_CONTRAST = 1e5
 
 
 @dataclasses.dataclass
@@ -69,7 +73,7 @@ class Simulation:
         self.stress = np.zeros(self.physics.size)
         self.progress = Progress()
         self._free_strains = np.abs([material.free_strains() for material in assignment.materials]).max(axis=(0, 2))
-        worth_it = self.grid.total_voxels >= _MIXED_FROM and self.body.contrast < 1e5
+        worth_it = self.grid.total_voxels >= _MIXED_FROM and self.body.contrast < _MIXED_CONTRAST
         mixed = settings.precision == "mixed" or (settings.precision == "auto" and worth_it)
         self._dtype = np.float32 if mixed and element.matrix_free and settings.method == "newton-cg" else np.float64
 

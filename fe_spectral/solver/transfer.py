@@ -12,10 +12,9 @@ from fe_spectral.compute.memory import Reals
 from fe_spectral.physics.base import Physics
 from fe_spectral.physics.small_strain import RADIAL
 from fe_spectral.physics.tangent import BLOCK
+from fe_spectral.physics.voigt import BULK_MODULUS, DEVIATORIC_MODULUS, DIRECTION, RADIAL_MODULUS
 
 Places = NDArray[Any]
-#: Where the direction starts in a compact tangent, after its three moduli.
-_DIRECTION = 3
 
 
 @kernel
@@ -79,10 +78,12 @@ def scatter_expanded(tangent: Array, slots: Places, out: Reals) -> None:
     for p in range(len(slots)):
         block, place = _slot(slots, p)
         c = 0
-        for i in range(RADIAL - _DIRECTION):
-            for j in range(i, RADIAL - _DIRECTION):
-                radial = tangent[p, 2] * tangent[p, _DIRECTION + i] * tangent[p, _DIRECTION + j]
-                out[block, c, place] = _isotropic_entry(tangent[p, 0], tangent[p, 1], i, j) + radial
+        for i in range(RADIAL - DIRECTION):
+            for j in range(i, RADIAL - DIRECTION):
+                radial = tangent[p, RADIAL_MODULUS] * tangent[p, DIRECTION + i] * tangent[p, DIRECTION + j]
+                out[block, c, place] = (
+                    _isotropic_entry(tangent[p, BULK_MODULUS], tangent[p, DEVIATORIC_MODULUS], i, j) + radial
+                )
                 c += 1
 
 
