@@ -250,8 +250,7 @@ def transpose(typing: Any, source: Any, source_tile: Any, target: Any, target_ti
         for row, pack in zip(rows(builder, given[3], count), packs):
             writer.store(*row, pack)
 
-    tile = types.UniTuple(types.intp, 4)
-    return types.void(source, tile, target, tile), emit
+    return types.void(source, source_tile, target, target_tile), emit
 
 
 def _arithmetic(instruction: str, *operators: Any) -> None:

@@ -10,7 +10,7 @@ from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import Positive
 from fe_spectral.compute.jit import kernel
 from fe_spectral.materials.base import BuiltIn, Points
-from fe_spectral.physics.voigt import isotropic_stiffness
+from fe_spectral.physics.voigt import BULK_MODULUS, DEVIATORIC_MODULUS, isotropic_stiffness
 
 
 @dataclass(kw_only=True, eq=False)
@@ -62,4 +62,5 @@ def _update(stress: Array, tangent: Array, stran: Array, dstran: Array, bulk: fl
         for i in range(3):
             stress[p, i] = bulk * volume + 2 * shear * (stran[p, i] + dstran[p, i] - volume / 3)
             stress[p, i + 3] = shear * (stran[p, i + 3] + dstran[p, i + 3])
-        tangent[p, 0], tangent[p, 1] = bulk, 2 * shear
+        tangent[p, BULK_MODULUS] = bulk
+        tangent[p, DEVIATORIC_MODULUS] = 2 * shear

@@ -8,6 +8,7 @@ from fe_spectral.compute.jit import kernel
 from fe_spectral.materials.base import Points
 from fe_spectral.materials.laws.elastic import ElasticPair
 from fe_spectral.materials.laws.radial_return import (
+    EQUIVALENT,
     PLASTIC_STATE,
     YIELD_MARGIN,
     correct,
@@ -37,7 +38,7 @@ def _update(stress: Array, statev: Array, tangent: Array, dstran: Array, constan
     bulk, shear, s0, hardening, n = constants
     linear = n == 1 or hardening == 0
     for p in range(len(stress)):
-        trial, plastic = predict(p, stress, tangent, dstran, bulk, shear), statev[p, 0]
+        trial, plastic = predict(p, stress, tangent, dstran, bulk, shear), statev[p, EQUIVALENT]
         strength = s0 + hardening * (plastic if linear else plastic**n)
         if trial <= strength * YIELD_MARGIN:
             stay_elastic(p, tangent)

@@ -8,6 +8,7 @@ from fe_spectral.compute.jit import kernel
 from fe_spectral.materials.base import Points
 from fe_spectral.materials.laws.elastic import ElasticPair
 from fe_spectral.materials.laws.radial_return import PLASTIC_STATE, correct, power_root, predict, stay_elastic
+from fe_spectral.physics.voigt import DEVIATORIC_MODULUS
 
 
 @dataclass(kw_only=True, eq=False)
@@ -35,7 +36,7 @@ def _update(stress: Array, statev: Array, tangent: Array, dstran: Array, constan
         if trial == 0 or unit_flow == 0:
             stay_elastic(p, tangent)
             if n == 1:  # linear viscosity flows at any stress, however small
-                tangent[p, 1] /= 1 + 3 * shear * unit_flow / s0
+                tangent[p, DEVIATORIC_MODULUS] /= 1 + 3 * shear * unit_flow / s0
             continue
         # With flow = unit_flow x, the return reads 3 G unit_flow x + s0 x^n = trial.
         x, rate = power_root(trial, 3 * shear * unit_flow, s0, 0.0, n)

@@ -7,6 +7,7 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.validation import Positive
 from fe_spectral.compute.jit import kernel
 from fe_spectral.materials.base import BuiltIn, Points
+from fe_spectral.physics.voigt import BULK_MODULUS, DEVIATORIC_MODULUS, DIRECTION, RADIAL_MODULUS
 
 #: The greatest secant modulus in shear, in bulk moduli. Beyond it the stress would hang on the strain's round-off.
 _RIGID = 1e6
@@ -50,14 +51,16 @@ def _update(
         if square > 0:
             secant = 2 / 3 * s0 / e0 * (math.sqrt(2 / 3 * square) / e0) ** (n - 1)
             for i in range(6):
-                tangent[p, 3 + i] = stress[p, i] / math.sqrt(square)
+                tangent[p, DIRECTION + i] = stress[p, i] / math.sqrt(square)
         else:  # the slope here is zero or infinite; Newton needs one to start from
             secant = 2 / 3 * s0 / e0 * (_FLUID if n > 1 else 1.0)
         exponent = n
         if n < 1 and secant > _RIGID * bulk:
             secant = _RIGID * bulk
             exponent = 1.0
-        tangent[p, 0], tangent[p, 1], tangent[p, 2] = bulk, secant, (exponent - 1) * secant
+        tangent[p, BULK_MODULUS] = bulk
+        tangent[p, DEVIATORIC_MODULUS] = secant
+        tangent[p, RADIAL_MODULUS] = (exponent - 1) * secant
         for i in range(3):
             stress[p, i] = bulk * volume + secant * stress[p, i]
             stress[p, i + 3] *= secant

@@ -4,11 +4,18 @@ import math
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline
+from fe_spectral.physics.voigt import BULK_MODULUS, DEVIATORIC_MODULUS, DIRECTION, RADIAL_MODULUS
 
 #: The first seven columns of ``statev``.
 PLASTIC_STATE: dict[str, int | str] = {"equivalent_plastic_strain": 1, "plastic_strain": "strain"}
+#: Where they start, and where a backstress follows them.
+EQUIVALENT, PLASTIC_STRAIN, BACKSTRESS = 0, 1, 7
 #: A trial stress this close to the yield surface is elastic, so a zero increment has the elastic tangent.
 YIELD_MARGIN = 1 + 1e-13
+#: For ``power_root``: the relative size of its last step, a bound on their number, and a root that is as good as zero.
+_LAST_STEP = 1e-8
+_MOST_STEPS = 200
+_UNDERFLOW = 1e-290
 
 
 @inline
@@ -23,16 +30,17 @@ def predict(p: int, stress: Array, tangent: Array, dstran: Array, bulk: float, s
         stress[p, i + 3] += shear * dstran[p, i + 3]
     mean, square = (stress[p, 0] + stress[p, 1] + stress[p, 2]) / 3, 0.0
     for i in range(3):
-        tangent[p, 3 + i], tangent[p, 6 + i] = stress[p, i] - mean, stress[p, i + 3]
-        square += tangent[p, 3 + i] ** 2 + 2 * tangent[p, 6 + i] ** 2
-    tangent[p, 0], tangent[p, 1] = bulk, 2 * shear
+        tangent[p, DIRECTION + i], tangent[p, DIRECTION + 3 + i] = stress[p, i] - mean, stress[p, i + 3]
+        square += tangent[p, DIRECTION + i] ** 2 + 2 * tangent[p, DIRECTION + 3 + i] ** 2
+    tangent[p, BULK_MODULUS] = bulk
+    tangent[p, DEVIATORIC_MODULUS] = 2 * shear
     return math.sqrt(1.5 * square)
 
 
 @inline
 def stay_elastic(p: int, tangent: Array) -> None:
     for i in range(6):
-        tangent[p, 3 + i] = 0.0
+        tangent[p, DIRECTION + i] = 0.0
 
 
 @inline
@@ -40,14 +48,14 @@ def correct(
     p: int, stress: Array, statev: Array, tangent: Array, shear: float, trial: float, flow: float, rate: float
 ) -> None:
     """Return point p by the equivalent plastic strain ``flow``, where ``rate`` is d flow / d trial."""
-    statev[p, 0] += flow
+    statev[p, EQUIVALENT] += flow
     for i in range(6):
-        normal = tangent[p, 3 + i] * (1.5 / trial)
+        normal = tangent[p, DIRECTION + i] * (1.5 / trial)
         stress[p, i] -= 2 * shear * flow * normal
-        statev[p, 1 + i] += flow * normal * (1 if i < 3 else 2)
-        tangent[p, 3 + i] = normal
-    tangent[p, 1] = 2 * shear * (1 - 3 * shear * flow / trial)
-    tangent[p, 2] = 4 * shear * shear * (flow / trial - rate)
+        statev[p, PLASTIC_STRAIN + i] += flow * normal * (1 if i < 3 else 2)
+        tangent[p, DIRECTION + i] = normal
+    tangent[p, DEVIATORIC_MODULUS] = 2 * shear * (1 - 3 * shear * flow / trial)
+    tangent[p, RADIAL_MODULUS] = 4 * shear * shear * (flow / trial - rate)
 
 
 @inline
@@ -62,14 +70,14 @@ def power_root(target: float, slope: float, factor: float, start: float, n: floa
         x = 0.0
     else:  # the slope at 0 is infinite for n < 1, so come from above
         x = high = min(high, (target / factor) ** (1 / n))
-        if x < 1e-290:
+        if x < _UNDERFLOW:
             return 0.0, 0.0
     derivative = slope
-    for _ in range(200):
+    for _ in range(_MOST_STEPS):
         power = factor * (start + x) ** n
         excess, derivative = slope * x + power - target, slope + n * power / (start + x)
         step = excess / derivative
-        if abs(step) <= 1e-8 * (start + x):  # the error after this last step is of the order of its square
+        if abs(step) <= _LAST_STEP * (start + x):  # the error after this last step is of the order of its square
             derivative -= n * (n - 1) * power * step / (start + x) / (start + x)
             return max(x - step, 0.0), 1 / derivative
         if excess > 0:

@@ -11,7 +11,19 @@ from fe_spectral.base.validation import NonNegative, Positive
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.materials.base import Points
 from fe_spectral.materials.laws.elastic import ElasticPair
-from fe_spectral.materials.laws.radial_return import PLASTIC_STATE, YIELD_MARGIN, correct, predict, stay_elastic
+from fe_spectral.materials.laws.radial_return import (
+    BACKSTRESS,
+    EQUIVALENT,
+    PLASTIC_STATE,
+    YIELD_MARGIN,
+    correct,
+    predict,
+    stay_elastic,
+)
+from fe_spectral.physics.voigt import DIRECTION
+
+#: The columns of the hardening curve.
+_STRESS, _STRAIN, _SLOPE = range(3)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -52,13 +64,13 @@ def _flow(curve: Array, plastic: float, trial: float, stiffness: float) -> tuple
     row, high = 0, len(curve)
     while high - row > 1:
         middle = (row + high) // 2
-        row, high = (middle, high) if curve[middle, 1] <= plastic else (row, middle)
-    if trial <= (curve[row, 0] + curve[row, 2] * (plastic - curve[row, 1])) * YIELD_MARGIN:
+        row, high = (middle, high) if curve[middle, _STRAIN] <= plastic else (row, middle)
+    if trial <= (curve[row, _STRESS] + curve[row, _SLOPE] * (plastic - curve[row, _STRAIN])) * YIELD_MARGIN:
         return 0.0, 0.0
-    while row + 1 < len(curve) and trial - stiffness * (curve[row + 1, 1] - plastic) > curve[row + 1, 0]:
+    while row + 1 < len(curve) and trial - stiffness * (curve[row + 1, _STRAIN] - plastic) > curve[row + 1, _STRESS]:
         row += 1
-    rate = 1 / (stiffness + curve[row, 2])
-    return (trial - curve[row, 0] - curve[row, 2] * (plastic - curve[row, 1])) * rate, rate
+    rate = 1 / (stiffness + curve[row, _SLOPE])
+    return (trial - curve[row, _STRESS] - curve[row, _SLOPE] * (plastic - curve[row, _STRAIN])) * rate, rate
 
 
 @kernel
@@ -72,16 +84,16 @@ def _update(
     curve: Array,
     kinematic: float,
 ) -> None:
-    shifted = statev.shape[1] - 7  # the backstress has six columns, or none
+    shifted = statev.shape[1] - BACKSTRESS  # the backstress has six columns, or none
     for p in range(len(stress)):
         for i in range(shifted):
-            stress[p, i] -= statev[p, 7 + i]
+            stress[p, i] -= statev[p, BACKSTRESS + i]
         trial = predict(p, stress, tangent, dstran, bulk, shear)
-        flow, rate = _flow(curve, statev[p, 0], trial, 3 * shear + kinematic)
+        flow, rate = _flow(curve, statev[p, EQUIVALENT], trial, 3 * shear + kinematic)
         if rate > 0:
             correct(p, stress, statev, tangent, shear, trial, flow, rate)
         else:
             stay_elastic(p, tangent)
         for i in range(shifted):
-            stress[p, i] += statev[p, 7 + i]
-            statev[p, 7 + i] += 2 / 3 * kinematic * flow * tangent[p, 3 + i]
+            stress[p, i] += statev[p, BACKSTRESS + i]
+            statev[p, BACKSTRESS + i] += 2 / 3 * kinematic * flow * tangent[p, DIRECTION + i]
