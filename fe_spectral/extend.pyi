@@ -19,7 +19,6 @@ from fe_spectral.io.images.mesh import labels_from_sets, mesh_image
 from fe_spectral.io.images.named import NamedImage
 from fe_spectral.io.results import ownership, vtk
 from fe_spectral.io.results.stored import StoredRun, read_snapshot
-from fe_spectral.io.results.tables import PHASES
 from fe_spectral.io.table import number
 from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask
 from fe_spectral.materials.base import Clock, Job, Places, blank_tangent
@@ -64,7 +63,6 @@ __all__ = [
     "NamedImage",
     "Options",
     "PAIRS",
-    "PHASES",
     "Physics",
     "Places",
     "Positive",

@@ -117,6 +117,9 @@ class Umat(Material):
         files = "".join(f" {zlib.crc32(path.read_bytes()):08x}" for path in self._files)
         return f"Umat{settings}{self._routine.digest()}{files}"
 
+    def lacks_antiplane_shear(self) -> bool:
+        return self.ntens == 4
+
     def check(self, planar: bool) -> None:
         if self.ntens == 4 and not planar:
             raise InputError("ntens = 4 is for 2D cells; this one is 3D")

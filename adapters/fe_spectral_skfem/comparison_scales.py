@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral import Step
-from fe_spectral.extend import PHASES, Array, Load, Model, StoredRun, ramp
+from fe_spectral.extend import COMPONENTS, Array, Load, Model, StoredRun, ramp
 
 #: A result is noise up to this many times the error that the solver accepts.
 _MARGIN = 10
@@ -91,13 +91,15 @@ def _moduli(model: Model, dtime: float) -> Array:
 
 def phase_peaks(run: StoredRun, voids: list[int]) -> dict[str, float]:
     """Return the greatest root mean square, over the solid, that the phases' mean stress and strain have had."""
-    table = np.loadtxt(run.folder / "phases.csv", delimiter=",", skiprows=1, ndmin=2)
-    table = table[~np.isin(table[:, PHASES.index("phase")], voids)]
-    increments = table[:, PHASES.index("increment")].astype(int)
-    fractions = table[:, PHASES.index("fraction")]
+    with (run.folder / "phases.csv").open(encoding="utf-8") as file:
+        columns = file.readline().strip().split(",")
+        table = np.loadtxt(file, delimiter=",", ndmin=2)
+    table = table[~np.isin(table[:, columns.index("phase")], voids)]
+    increments = table[:, columns.index("increment")].astype(int)
+    fractions = table[:, columns.index("fraction")]
     peaks = {}
     for name in ("stress", "strain"):
-        first = PHASES.index(f"{name}_xx")
-        squares = np.square(table[:, first : first + 6]).sum(axis=1)
+        first = columns.index(f"{name}_xx")
+        squares = np.square(table[:, first : first + len(COMPONENTS)]).sum(axis=1)
         peaks[name] = float(np.sqrt(np.bincount(increments, fractions * squares).max(initial=0.0)))
     return peaks

@@ -14,6 +14,8 @@ _LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+#: The last error that was raised on all ranks at once.
+_agreed: list[BaseException] = []
 
 
 def launched() -> tuple[int, int]:
@@ -59,8 +61,12 @@ def agreeing(comm: Any) -> Iterator[None]:
     chosen = min(
         errors, key=lambda e: (1, 1.0 if e.pnewdt is None else e.pnewdt) if isinstance(e, Cutback) else (0, 0.0)
     )
-    chosen.on_every_rank = True
+    _agreed[:] = [chosen]
     raise chosen from (own and own.__cause__)
+
+
+def is_on_every_rank(error: BaseException) -> bool:
+    return any(error is agreed for agreed in _agreed)
 
 
 def _portable(error: Exception | None) -> Exception | None:

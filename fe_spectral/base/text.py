@@ -43,7 +43,9 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
         if "\0" in text:
             raise InputError("it is not a text file")
     except (OSError, InputError) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(
+            f"{path}: {error.strerror if isinstance(error, OSError) and error.strerror else error}"
+        ) from None
     return text
 
 

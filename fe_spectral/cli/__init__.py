@@ -47,6 +47,7 @@ def _parser(wanted: str | None, own: Any) -> argparse.ArgumentParser:
     for name in [wanted] if wanted in known else known:
         module = own or _command(name)
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        command.set_defaults(uses_mpi=False)
         module.add_arguments(command)
         command.set_defaults(command=module)
     return parser
@@ -87,7 +88,7 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
         arguments = _parser(words[0] if words else None, command).parse_args(words)
-        if size > 1 and not getattr(arguments.command, "USES_MPI", False):
+        if size > 1 and not arguments.uses_mpi:
             raise InputError(f"'{words[0]}' runs in one process; start it without mpiexec")
         arguments.comm = comm = ranks.world()
         return arguments.command.main(arguments)
@@ -98,7 +99,7 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
         alone = (
             comm is not None
             and not isinstance(error, InputError | IncrementError)
-            and not hasattr(error, "on_every_rank")
+            and not ranks.is_on_every_rank(error)
         )
         if alone and not isinstance(error, KeyboardInterrupt):
             log.setLevel(logging.INFO)

@@ -46,12 +46,8 @@ def _materials(path: Path, number: int | None) -> dict[str, "Material"]:
     for n in [number] if number else range(1, len(tables) + 1):
         with located(f"{path}: [[material]] {n}"):
             found[f"{path.name}:{n}"] = material = material_from_table(split_material(tables[n - 1])[1], path.parent)
-            material.check(_planar(material))
+            material.check(material.lacks_antiplane_shear())
     return found
-
-
-def _planar(material: "Material") -> bool:
-    return getattr(material, "ntens", 6) == 4
 
 
 def _paths(arguments: Namespace, planar: bool) -> tuple[dict[str, Any], float]:
@@ -120,7 +116,7 @@ def main(arguments: Namespace) -> int:
         file, number = (file, number) if number.isdecimal() else (arguments.against, "1")
         (name, other), *_ = _materials(Path(file or arguments.case), int(number)).items()
         materials[name + "'" * (name in materials)] = other
-    paths, temperature = _paths(arguments, any(map(_planar, materials.values())))
+    paths, temperature = _paths(arguments, any(law.lacks_antiplane_shear() for law in materials.values()))
     if arguments.plot:
         from fe_spectral.plots.figure import check_format
 
@@ -130,7 +126,8 @@ def main(arguments: Namespace) -> int:
     status, reports = 0, {}
     for name, material in materials.items():
         reports[name] = {
-            path: check_path(material, steps, _planar(material), temperature) for path, steps in paths.items()
+            path: check_path(material, steps, material.lacks_antiplane_shear(), temperature)
+            for path, steps in paths.items()
         }
         print(f"{name} ({type(material).__name__})")
         print("  path           peak stress  tangent error  asymmetry  hidden state")

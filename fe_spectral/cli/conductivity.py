@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     from fe_spectral.analysis.conduction.effective import EffectiveConductivity
 
 HELP = "compute the effective conductivity (or diffusivity, or permittivity), its bounds and the tortuosity"
-USES_MPI = True
 CONVENTION = "mean flux = -K mean gradient; order x, y, z"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.set_defaults(uses_mpi=True)
+    parser.set_defaults(uses_mpi=True)
     options.add_case(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/conductivity.json")
     parser.add_argument(

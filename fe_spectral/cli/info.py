@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    keys = {key: value for key in _KEYS if (value := getattr(arguments, key, None)) is not None}
+    keys = {key: value for key in _KEYS if (value := vars(arguments)[key]) is not None}
     with notes.collected():
         case, cell = _open(arguments.file, keys)
         image = _image_of(cell)
@@ -69,7 +69,7 @@ def _image_of(cell: "Cell") -> "Image":
     """Return the image that the cell has open, or the labels if it has read them."""
     from fe_spectral.io.images.image import Image, from_array
 
-    return cell._source if isinstance(cell._source, Image) else from_array(cell.phases)
+    return cell.source if isinstance(cell.source, Image) else from_array(cell.phases)
 
 
 def _by(values: Any) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 def add_case(parser: ArgumentParser, threads: bool = True) -> None:
     parser.add_argument("case", type=Path, metavar="CASE.toml", help="the case file")
+    parser.set_defaults(threads=None)
     if threads:
         parser.add_argument("--threads", type=int, metavar="N", help="threads to use (default: all cores)")
 
@@ -32,7 +33,7 @@ def read_case(arguments: Namespace, steps: bool = True, physics: str = "mechanic
     ):
         if missing:
             raise InputError(f"{arguments.case}: missing table [[{table}]]")
-    if getattr(arguments, "threads", None) is not None:
+    if arguments.threads is not None:
         with located("--threads"):
             case.settings = dataclasses.replace(case.settings, threads=arguments.threads)
     return case

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from fe_spectral.analysis.mesh_study.study import MeshStudy
 
 HELP = "solve on subdivided voxels, and estimate the discretisation error of the case's own grid"
-USES_MPI = True
 _DATA, _PICTURE = "refine.json", "refine.png"
 _FAILED = 3
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.set_defaults(uses_mpi=True)
     options.add_case(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"also write DIR/{_DATA} and DIR/{_PICTURE}")
     parser.add_argument(

@@ -10,10 +10,10 @@ from fe_spectral.cli import options
 from fe_spectral.cli.progress import progress
 
 HELP = "solve a case file, and write tables and ParaView files"
-USES_MPI = True
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.set_defaults(uses_mpi=True)
     options.add_case(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")

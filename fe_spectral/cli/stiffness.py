@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from fe_spectral.analysis.stiffness.effective import Effective
 
 HELP = "compute the effective stiffness, engineering constants, thermal expansion and bounds"
-USES_MPI = True
 CONVENTION = "stress = C strain; order xx, yy, zz, xy, xz, yz; engineering shear strain (2 x tensor), as UMAT's DDSDDE"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.set_defaults(uses_mpi=True)
     options.add_case(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/stiffness.json")
     parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")

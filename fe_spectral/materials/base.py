@@ -213,6 +213,10 @@ class Material:
             start += state_width(kind)
         return None
 
+    def lacks_antiplane_shear(self) -> bool:
+        """Return whether the law knows no xz and yz, as a routine with NTENS = 4."""
+        return False
+
     def feels_temperature(self) -> bool:
         """Return whether the response may depend on the temperature. Only of our own laws is it known not to."""
         ours = type(self).__module__.startswith("fe_spectral.") and isinstance(self, BuiltIn)

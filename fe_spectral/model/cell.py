@@ -1,7 +1,7 @@
 """The periodic cell: a label for each voxel, edge lengths, and the element that discretises it."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,24 +11,13 @@ from fe_spectral.base.errors import InputError, located
 from fe_spectral.base.host import Host
 from fe_spectral.base.validation import Count, Positive, checked, choice
 from fe_spectral.model.orientations import Orientations
+from fe_spectral.model.sources import DescribedSource, Subdivided, VoxelSource
 
 ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
 #: Stands for the element that suits the materials; a ``Model`` puts that one in its place.
 AUTO = "auto"
-Box = tuple[slice, slice, slice]
 Labels = NDArray[np.integer[Any]]
-
-
-@runtime_checkable
-class VoxelSource(Protocol):
-    """Voxel values that stay in their file until a part of them is asked for."""
-
-    @property
-    def shape(self) -> Shape:
-        """Voxels along x, y and z; a picture has one along z."""
-
-    def read(self, box: Box) -> NDArray[Any]:
-        """Return the values inside three slices with explicit bounds, indexed [x, y, z]."""
+_UNDESCRIBED = DescribedSource(name="the cell")
 
 
 class Cell:
@@ -53,10 +42,13 @@ class Cell:
         temperature: float = 0.0,
     ) -> None:
         self._source: Labels | VoxelSource = phases if isinstance(phases, VoxelSource) else whole_numbers(phases)
-        self.host: Host | None = getattr(phases, "host", None)
+        described = phases if isinstance(phases, DescribedSource) else _UNDESCRIBED
+        self._source_name = described.name or _UNDESCRIBED.name
+        self.host: Host | None = described.host
         #: The labels of a mesh's element sets and materials, by name.
-        self.sets: dict[str, list[int]] = dict(getattr(phases, "names", {}))
-        self.label_hint: str = getattr(phases, "hint", "")
+        self.sets: dict[str, list[int]] = dict(described.names)
+        self.label_hint: str = described.hint
+        self._coloured = described.coloured
         nx, ny, nz = map(int, self._source.shape)
         self.shape: Shape = (nx, ny, nz)
         self.size = self._edges(size)
@@ -96,12 +88,17 @@ class Cell:
             self._source = self.slab(0, self.shape[0])
         return self._source
 
+    @property
+    def source(self) -> "Labels | VoxelSource":
+        """The labels, or what holds them if they have not been read."""
+        return self._source
+
     def slab(self, start: int, stop: int) -> Labels:
         """Return the labels with start <= x < stop, reading no others."""
         if isinstance(self._source, np.ndarray):
             return self._source[start:stop]
         values = self._source.read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2])))
-        with located(getattr(self._source, "name", "the cell")):
+        with located(self._source_name):
             return whole_numbers(values)
 
     def replace(self, **changes: Any) -> "Cell":
@@ -109,12 +106,15 @@ class Cell:
         kept = {key: getattr(self, key) for key in ("size", "element", "origin", "orientations", "temperature")}
         cell = Cell(**{"phases": self._source, **kept, **changes})
         if "phases" not in changes:
-            cell.host, cell.sets, cell.label_hint = self.host, self.sets, self.label_hint
+            cell.host = self.host
+            cell.sets = self.sets
+            cell.label_hint = self.label_hint
+            cell._coloured = self._coloured
         return cell
 
     def label_text(self, label: int) -> str:
         """Return a label as a case file writes it: a colour if the cell is a colour picture."""
-        return f"#{label:06x}" if "#" in self.label_hint else str(label)
+        return f"#{label:06x}" if self._coloured else str(label)
 
     def subdivided(self, factor: int) -> "Cell":
         """Return the same cell with each voxel cut into ``factor`` parts along each axis; a 2D cell stays 2D."""
@@ -135,21 +135,6 @@ class Cell:
 
     def __repr__(self) -> str:
         return f"Cell(shape={self.shape}, size={self.size}, element={self.element!r})"
-
-
-class Subdivided:
-    """A voxel source that repeats each voxel of an array or of another source."""
-
-    def __init__(self, source: Any, factors: Shape) -> None:
-        self._source, self._factors = source, factors
-        nx, ny, nz = (n * factor for n, factor in zip(source.shape, factors))
-        self.shape = nx, ny, nz
-
-    def read(self, box: Box) -> NDArray[Any]:
-        parents = [np.arange(part.start, part.stop) // factor for part, factor in zip(box, self._factors)]
-        coarse = tuple(slice(int(indices[0]), int(indices[-1]) + 1) for indices in parents)
-        values = self._source[coarse] if isinstance(self._source, np.ndarray) else self._source.read(coarse)
-        return values[np.ix_(*(indices - indices[0] for indices in parents))]
 
 
 def whole_numbers(values: ArrayLike) -> Labels:

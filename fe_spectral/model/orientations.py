@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import checked
+from fe_spectral.model.sources import VoxelSource
 
 
 class Orientations:
@@ -74,7 +75,7 @@ class Orientations:
 
         if isinstance(values, Mapping):
             return cls(dict(zip(map(int, values), matrices(list(values.values())))))
-        if not hasattr(values, "read"):  # anything else is a voxel source with a fourth axis
+        if not isinstance(values, VoxelSource):  # such a source has a fourth axis
             values = np.asarray(values)
             if values.ndim not in (3, 4) or values.shape[-1] != width:
                 raise InputError(f"orientations: expected shape (nx, ny, nz, {width}), found {values.shape}")

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fe_spectral.base.errors import InputError
-from fe_spectral.model.cell import Box, Cell, VoxelSource
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.sources import Box, VoxelSource
 
 #: Returns a cell's labels, drawn from its true shapes on that many times as many voxels along each axis.
 Redraw = Callable[[int], ArrayLike | VoxelSource]

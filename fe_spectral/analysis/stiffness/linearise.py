@@ -129,7 +129,7 @@ def _known(material: Material, temperature: float, homogenise: Homogenise) -> Ma
         with located("in its cell"):
             stiffness, expansion = homogenise(material, temperature)
         return _elastic((stiffness + stiffness.T) / 2, expansion * ENGINEERING + material.free_strains()[0])
-    if getattr(material, "ntens", 6) != 6:
+    if material.lacks_antiplane_shear():
         raise InputError("ntens = 4 gives no stiffness in xz and yz, which the effective stiffness needs")
     return None
 

@@ -13,7 +13,7 @@ import numpy as np
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import MAX_SCANNED, Image, Options, Values, check_fits, pick_array, read_box
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 #: What people call the edges of a voxel or of the cell, or the coordinates of the voxels.

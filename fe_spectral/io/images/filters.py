@@ -12,7 +12,7 @@ import numpy as np
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Values
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 log = logging.getLogger("fe_spectral")
 #: Larger images are not gone through just to see whether the threshold divides them.
@@ -110,4 +110,6 @@ def thresholded(image: Image, threshold: float | Sequence[float] | str) -> Image
             survey()
         return labels
 
-    return dataclasses.replace(image, reader=read, hint="after thresholding the labels count up from 0", legend=dict)
+    return dataclasses.replace(
+        image, reader=read, hint="after thresholding the labels count up from 0", coloured=False, legend=dict
+    )

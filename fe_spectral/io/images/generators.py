@@ -19,7 +19,8 @@ from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import Count, Positive, checked, choice
 from fe_spectral.io.images.filters import cropped
 from fe_spectral.io.images.image import Image, Values, check_fits
-from fe_spectral.model.cell import Box, Cell
+from fe_spectral.model.cell import Cell
+from fe_spectral.model.sources import Box
 
 __all__ = ["fibres", "laminate", "spheres", "voronoi"]
 P = ParamSpec("P")

@@ -11,7 +11,7 @@ from fe_spectral.io.images import dream3d, hdf5_layout
 from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array, pick_index
 from fe_spectral.io.images.lengths import decimal
 from fe_spectral.io.images.named import NamedImage, numbered, speaks_of
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 
 class Rows(NamedTuple):

@@ -45,6 +45,8 @@ def unit_of(dataset: Any) -> str:
 
 def stated(dataset: Any, name: str) -> Any:
     """Return the nearest attribute of this name, in any letter case, or the small dataset beside the array."""
+    import h5py
+
     item = dataset
     while True:
         for key in item.attrs:
@@ -52,7 +54,7 @@ def stated(dataset: Any, name: str) -> Any:
                 return item.attrs[key]
         if item is not dataset and name in DESCRIPTIONS:
             for beside in (item.get(key) for key in item if key.lower() == name):
-                if 0 < (getattr(beside, "size", None) or 0) <= _MOST_VALUES:
+                if isinstance(beside, h5py.Dataset) and 0 < (beside.size or 0) <= _MOST_VALUES:
                     return beside[()]
         if item.name == "/":
             return None

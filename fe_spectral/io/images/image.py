@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from fe_spectral.base.arrays import Shape
 from fe_spectral.base.errors import InputError
-from fe_spectral.base.host import Host
 from fe_spectral.base.validation import listed
-from fe_spectral.model.cell import Box, Cell
+from fe_spectral.model.cell import Cell
 from fe_spectral.model.orientations import Orientations
+from fe_spectral.model.sources import Box, DescribedSource
 from fe_spectral.solver.capacity import machine_memory, size_text
 
 log = logging.getLogger("fe_spectral")
@@ -57,22 +57,18 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Image:
+class Image(DescribedSource):
     """A voxel source. ``reader`` returns [x, y, z], with a fourth axis if the array has components."""
 
     shape: Shape
     reader: Callable[[Box], Values]
-    name: str = ""
     spacing: tuple[float, ...] | None = None
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)
     components: int = 1
-    #: What to tell a user whose materials do not cover the labels.
-    hint: str = GREY_HINT
-    #: Labels by name, and materials by label, where the file has them.
-    names: Mapping[str, list[int]] = field(default_factory=dict)
+    hint: str = field(default=GREY_HINT, kw_only=True)
+    #: Materials by label, where the file has them.
     materials: Callable[[list[int]], dict[Any, Any]] | None = None
     orientations: Orientations | None = None
-    host: Host | None = None
     #: The unit of the spacing, if the file names one.
     unit: str = ""
     #: Returns the colour in which each label is drawn, if the labels are the indices of a palette.

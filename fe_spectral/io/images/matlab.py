@@ -14,7 +14,7 @@ from fe_spectral.base import notes, system
 from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.arrays import tell_unread_spacing
 from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_array
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 _NUMBERS = {"double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 _HDF5_VERSION = 2

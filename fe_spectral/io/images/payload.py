@@ -21,7 +21,7 @@ import numpy as np
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.text import find_file
 from fe_spectral.io.images.image import Image, Options, Values, check_fits, pick_index, read_box
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 #: What an axis stands for.
 SPACE, CHANNEL, TIME = "space", "channel", "time"

@@ -17,7 +17,7 @@ from fe_spectral.io.images.image import GREY_HINT, Image, Options, Values, pick_
 from fe_spectral.io.images.lengths import voxel_spacing
 from fe_spectral.io.images.pages import COLOUR, PALETTE, Page, Pages
 from fe_spectral.io.images.palettes import PALETTE_HINT, legend, resolve_palettes
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 SUFFIXES = (*tiff.SUFFIXES, ".png", ".bmp", ".gif", ".jpg", ".jpeg", ".pgm", ".pbm", ".ppm", ".pnm", ".webp")
 #: A picture is known by its first bytes, since suffixes get changed.
@@ -107,4 +107,12 @@ def open_picture(path: Path, options: Options) -> Image:
 
     hint = COLOUR_HINT if looks_coloured else PALETTE_HINT if pages.kind == PALETTE else GREY_HINT
     shape = pages.width, pages.height, pages.count
-    return Image(shape, read, spacing=spacing, unit=pages.edges.unit, hint=hint, legend=lambda: legend(pages))
+    return Image(
+        shape,
+        read,
+        spacing=spacing,
+        unit=pages.edges.unit,
+        hint=hint,
+        coloured=looks_coloured,
+        legend=lambda: legend(pages),
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Options, Values
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 #: A direction cosine below this is rounding.
 _ALIGNED = 1e-4

@@ -12,7 +12,7 @@ from fe_spectral.base.errors import InputError
 from fe_spectral.io.images.image import Image, Options, Values, from_array, pick_array
 from fe_spectral.io.images.named import NamedImage
 from fe_spectral.io.images.placement import placed
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 _GHOSTS = "vtkGhostType"
 _VALID = "vtkValidPointMask"

@@ -16,7 +16,7 @@ from fe_spectral.io.images import HDF5, open_image
 from fe_spectral.io.images.hdf5 import Rows
 from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.named import GRAIN, PHASE, NamedImage, numbered, speaks_of
-from fe_spectral.model.cell import Box
+from fe_spectral.model.sources import Box
 
 #: Rows that stand for the cell's labels, whatever those are.
 LABEL = "label"

@@ -9,7 +9,7 @@ import numpy as np
 from fe_spectral.base.atomic import replacing
 from fe_spectral.grid.serial import Grid
 from fe_spectral.io.results import ownership, vtk
-from fe_spectral.io.results.tables import TENSOR_COLUMNS
+from fe_spectral.io.results.tables import tensor_columns
 from fe_spectral.model.cell import Cell
 
 if TYPE_CHECKING:
@@ -34,22 +34,27 @@ class FieldSeries:
     def write(self, simulation: "Simulation", number: int, time: float, final: bool = False) -> None:
         from fe_spectral.solver.fields import collect_fields
 
-        fields, grid, stem = collect_fields(simulation), self.grid, f"fields_{number:06d}"
+        grid, physics = self.grid, simulation.physics
+        fields = collect_fields(simulation)
+        stem = f"fields_{number:06d}"
         name = vtk.write_split(self.folder, stem, self.cell, grid, fields.cells, fields.points, fields.tensors)
         self.entries.append((time, name))
         by_element = final and self.cell.host is not None and self.cell.host.whole
-        hosted = grid.gather([fields.cells["strain"], fields.cells["stress"]]) if by_element else None
+        hosted = (
+            grid.gather([fields.cells[physics.gradient_name], fields.cells[physics.flux_name]]) if by_element else None
+        )
         with grid.together():
             if grid.rank == 0:
                 vtk.write_series(self.folder / "fields.pvd", self.entries)
                 if hosted:
-                    self._write_elements(np.concatenate([np.concatenate(part, axis=3) for part in hosted]))
+                    tensors = np.concatenate([np.concatenate(part, axis=3) for part in hosted])
+                    self._write_elements(tensors, tensor_columns(physics))
 
-    def _write_elements(self, tensors: Any) -> None:
+    def _write_elements(self, tensors: Any, columns: list[str]) -> None:
         """Write strain and stress under the numbers, and in the order, of the mesh that the cell came from."""
         assert self.cell.host is not None
         rows = np.column_stack([self.cell.host.numbers, self.cell.to_host(tensors)])
         with replacing(self.folder / "elements.csv") as scratch, scratch.open("wb") as file:
             np.savetxt(
-                file, rows, ["%d"] + ["%.17g"] * 12, ",", header=",".join(["element", *TENSOR_COLUMNS]), comments=""
+                file, rows, ["%d"] + ["%.17g"] * len(columns), ",", header=",".join(["element", *columns]), comments=""
             )

@@ -136,10 +136,14 @@ class RunFolder:
             (self.path / checkpoint.MANIFEST).unlink(missing_ok=True)
         checkpoint.remove_checkpoints(self.path, keep=(self._stored or {}).get("folder"))
         self._series.drop_after(len(done))
-        self._response = tables.GrowingTable(self.path / "response.csv", tables.RESPONSE)
+        self._response = tables.GrowingTable(
+            self.path / "response.csv", tables.response_columns(history.simulation.physics)
+        )
         self._response.add(map(tables.response_line, done))
         self._phases = tables.GrowingTable(
-            self.path / "phases.csv", tables.PHASES, len(done) * len(self.model.assignment.labels)
+            self.path / "phases.csv",
+            tables.phase_columns(history.simulation.physics),
+            len(done) * len(self.model.assignment.labels),
         )
 
     def record(self, history: "History") -> None:

@@ -5,27 +5,30 @@ import shutil
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.atomic import replacing
 from fe_spectral.model.result import Increment
-from fe_spectral.physics.voigt import COMPONENTS
 
-TENSOR_COLUMNS = [f"{quantity}_{name}" for quantity in ("strain", "stress") for name in COMPONENTS]
-RESPONSE = [
-    "increment",
-    "time",
-    *TENSOR_COLUMNS,
-    "newton_iterations",
-    "cg_iterations",
-    "cutbacks",
-    "residual",
-    "temperature",
-]
-PHASES = ["increment", "time", "phase", "fraction", *TENSOR_COLUMNS]
+if TYPE_CHECKING:
+    from fe_spectral.physics.base import Physics
+
+
+def tensor_columns(physics: "Physics") -> list[str]:
+    quantities = physics.gradient_name, physics.flux_name
+    return [f"{quantity}_{name}" for quantity in quantities for name in physics.component_names]
+
+
+def response_columns(physics: "Physics") -> list[str]:
+    effort = "newton_iterations", "cg_iterations", "cutbacks", "residual"
+    return ["increment", "time", *tensor_columns(physics), *effort, "temperature"]
+
+
+def phase_columns(physics: "Physics") -> list[str]:
+    return ["increment", "time", "phase", "fraction", *tensor_columns(physics)]
 
 
 def _line(values: Iterable[Any]) -> str:
