@@ -76,8 +76,13 @@ class FourierElement(SpectralElement):
         nyquist = (np.abs(y) == 0.5) | (np.abs(z) == 0.5)
         moving = np.count_nonzero([y, z], axis=0)
         kept = np.array([~nyquist | (moving == 1), ~nyquist, moving == 0])
-        arrays = *self._wave_numbers, np.where(kept, weights, 0.0).ravel()
-        return {np.dtype(kind): kernels.Waves(*(array.astype(kind) for array in arrays)) for kind in "fd"}
+        along_x, *by_column = self._wave_numbers
+        waves: dict[DTypeLike, kernels.Waves] = {}
+        for dtype in map(np.dtype, (np.float32, np.float64)):
+            rows = aligned((len(by_column) + len(kept), padded(self.grid.width)), dtype)
+            rows[:, : self.grid.width] = [*by_column, *np.where(kept, weights, 0.0)]
+            waves[dtype] = kernels.Waves(self.grid.width, along_x.astype(dtype), rows[0], rows[1], rows[2:].ravel())
+        return waves
 
     @property
     def active(self) -> int:

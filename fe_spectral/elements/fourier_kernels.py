@@ -22,8 +22,9 @@ Places = tuple[int, ...]
 class Waves(NamedTuple):
     """The wave vectors, and the weights of B or of its transpose."""
 
+    width: int  # the number of columns
     x: Reals  # by frequency
-    y: Reals  # by column
+    y: Reals  # by column, padded to whole packs
     z: Reals
     #: By column, in three rows: for an x frequency of zero, an ordinary one, and Nyquist's.
     weights: Reals
@@ -53,7 +54,7 @@ def gradient(
     stop: int,
 ) -> None:
     """Write the spectrum of the strain in a range of columns."""
-    n, width = len(waves.x), len(waves.y)
+    n, width = len(waves.x), waves.width
     stride = 2 * n * width
     for row in range(2 * n):
         for column in range(start, stop, lanes(strain)):
@@ -75,7 +76,7 @@ def divergence(
     stop: int,
 ) -> None:
     """Write the forces of the spectrum of a stress in a range of columns."""
-    n, width = len(waves.x), len(waves.y)
+    n, width = len(waves.x), waves.width
     stride = 2 * n * width
     for row in range(2 * n):
         for column in range(start, stop, lanes(stress)):
