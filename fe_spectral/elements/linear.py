@@ -42,6 +42,7 @@ class LinearElement(SpectralElement):
         self.size = HEAD + self.fft_fields * grid.voxels
         self._layout = stencil.Layout(grid.planes, grid.rows, grid.length, cell.planar, bbar)
         self._weights = self._gradient_weights(self.points)
+        self._centre_weights = self._gradient_weights(_CENTRE)
         self._scratch: dict[Any, list[stencil.Scratch]] = {}
 
         x, y, z = (_factors(f, h) for f, h in zip(frequencies(grid), self.spacing))
@@ -86,7 +87,7 @@ class LinearElement(SpectralElement):
 
     def voxel_strains(self, unknowns: Array) -> Iterator[tuple[slice, Array]]:
         """The mean over a brick is the value at its centre."""
-        grid, weights = self.grid, self._gradient_weights(_CENTRE)
+        grid, weights = self.grid, self._centre_weights
         given = self.physics, unknowns[HEAD:], self._halo(unknowns), unknowns, self._layout, weights
         group = 1 + _VOXELS_AT_ONCE // grid.plane
         for start in range(0, grid.planes, group):
@@ -114,7 +115,10 @@ class LinearElement(SpectralElement):
 
     def _assemble(self, nodal: Reals, halo: Reals, mean: Reals, tangent: Packed, out: Reals) -> Array:
         grid, scratch = self.grid, self._scratch_of_lanes(out.dtype)
-        given = self.physics, nodal, halo, mean, tangent, self._layout, self._weights.astype(out.dtype)
+        layout, weights = self._layout, self._weights
+        if len(tangent.row_of_voxel) and len(self.points) > 1:  # a table has one tangent for all points of a brick
+            layout, weights = layout._replace(hourglass=True), self._centre_weights
+        given = self.physics, nodal, halo, mean, tangent, layout, weights.astype(out.dtype)
 
         def task(lane: int, start: int, stop: int) -> tuple[int, Array]:
             totals = blank_totals(self.physics)
@@ -126,7 +130,7 @@ class LinearElement(SpectralElement):
         for (stop, _), own in zip(parts, scratch):
             spill = own.spill if stop < grid.planes else grid.from_previous(own.spill)
             planes[:, stop % grid.planes] += spill.reshape(self.fft_fields, -1)
-        totals = grid.sum(sum(part for _, part in parts)) / len(self.points)
+        totals = grid.sum(sum(part for _, part in parts)) / (len(weights) - 1)
         self.mean(out)[:] = totals[STRESS:]
         return totals
 

@@ -1,8 +1,7 @@
 """B and its transpose for trilinear bricks on a periodic grid, matrix-free.
 
 The kernels take a pack of bricks along a row at a time. Axis a runs across planes, b across rows and c along the row.
-The eight corner values of each unknown are reduced to seven differences, the ``Modes``. The derivative along an axis
-at any point is then a sum of four, whose factors are a row of ``weights``. The last row is the centre, for B-bar.
+``weights`` has a row for each integration point, and a last one for the centre, which B-bar needs.
 """
 
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from fe_spectral.compute.jit import inline, kernel, subroutine
 from fe_spectral.compute.memory import Reals
 from fe_spectral.compute.simd import Pack, lanes, load, load_or, splat, store, store_whole
 from fe_spectral.compute.tuples import Packs, added, elementwise, filled, load_rows, store_present, uniform
+from fe_spectral.elements.modes import Brick, Modes, add_hourglass, derivatives, spread
 from fe_spectral.elements.sums import add_point, add_to_totals, no_sums
 from fe_spectral.physics.base import Physics
 from fe_spectral.physics.tangent import Packed, fetch, respond
@@ -29,6 +29,8 @@ class Layout(NamedTuple):
     length: int  # of a row
     planar: bool  # the rows run along y, not z
     bbar: bool
+    #: The one point is the centre, and ``add_hourglass`` makes up the rest of full integration.
+    hourglass: bool = False
 
 
 class Scratch(NamedTuple):
@@ -47,16 +49,6 @@ class Plane(NamedTuple):
     data: Reals
     offset: int
     stride: int  # from one unknown to the next
-
-
-class Modes(NamedTuple):
-    a: Pack
-    b: Pack
-    c: Pack
-    ab: Pack
-    ac: Pack
-    bc: Pack
-    abc: Pack
 
 
 @inline
@@ -96,35 +88,9 @@ def _modes(unknown: int, near: Plane, far: Plane, row: int, k: int, layout: Layo
     return Modes(a0 + a1, b0 + b1, c0 + c1, a1 - a0, c1 - c0, bc0 + bc1, bc1 - bc0)
 
 
-@elementwise()
-def _derivatives(m: Modes, weights: Reals, point: int, planar: bool) -> Packs:
-    w = weights[point]
-    a = m.a * w[0] + m.ab * w[1] + m.ac * w[2] + m.abc * w[3]
-    b = m.b * w[4] + m.ab * w[5] + m.bc * w[6] + m.abc * w[7]
-    c = m.c * w[8] + m.ac * w[9] + m.bc * w[10] + m.abc * w[11]
-    return (a, c, b) if planar else (a, b, c)
-
-
-@elementwise(2)
-def _spread(m: Modes, stress: Packs, weights: Reals, point: int, planar: bool) -> Modes:
-    """Add the transpose of ``_derivatives``, for a row of the stress, to the forces on the modes."""
-    w = weights[point]
-    x, y, z = stress
-    a, b, c = (x, z, y) if planar else (x, y, z)
-    return Modes(
-        m.a + a * w[0],
-        m.b + b * w[4],
-        m.c + c * w[8],
-        m.ab + a * w[1] + b * w[5],
-        m.ac + a * w[2] + c * w[9],
-        m.bc + b * w[6] + c * w[10],
-        m.abc + a * w[3] + b * w[7] + c * w[11],
-    )
-
-
 @inline
 def _fluctuation(physics: Physics, modes: tuple[Modes, ...], weights: Reals, point: int, layout: Layout) -> Packs:
-    return physics.gradient(_derivatives(modes, weights, point, layout.planar))
+    return physics.gradient(derivatives(modes, weights, point, layout.planar))
 
 
 @inline
@@ -235,7 +201,7 @@ def forces(
 
     The stress is the tangent's response to ``nodal``. If that is empty, the tangent's array is a stress field instead.
     """
-    planes, rows, length, planar, bbar = layout
+    planes, rows, length, planar, bbar, hourglass = layout
     unknowns = len(physics.unknowns)
     points = len(weights) - 1
     voxels = planes * rows * length
@@ -267,10 +233,14 @@ def forces(
                     if bbar:
                         pressure += physics.spherical(stress)
                         stress = physics.add_spherical(stress, zero - physics.spherical(stress))
-                    force = _spread(force, physics.rows(stress), weights, point, planar)
+                    force = spread(force, physics.rows(stress), weights, point, planar)
                 if bbar:  # the pressure acts at the centre
                     stress = physics.add_spherical(filled(physics.components, zero), pressure)
-                    force = _spread(force, physics.rows(stress), weights, points, planar)
+                    force = spread(force, physics.rows(stress), weights, points, planar)
+                if hourglass:
+                    force, sums = add_hourglass(
+                        physics, Brick(modes, tangent.form, data, at, weights, planar, bbar), force, sums
+                    )
                 for unknown in range(unknowns):
                     _stash(force[unknown], scratch.corners, CORNERS * unknown * pitch + k, pitch)
             _assemble(scratch.corners, pitch, unknowns, out_near, out_far, row, layout, 1 / points)
