@@ -47,7 +47,8 @@ def export_deck(
     overwrite: bool = False,
 ) -> None:
     """Write the deck. Elements are C3D8, numbered like NOEL; a 2D cell is one brick thick, and voids are left out."""
-    target, grid = choice("format", target, TARGETS), Grid(cell.shape, 1)
+    target = choice("format", target, TARGETS)
+    grid = Grid(cell.shape, 1)
     check_memory(cell, [], grid, True, True)
     if cell.host and cell.host.noel is not None and cell.host.is_subdivided:
         raise InputError("the parts of a subdivided deck's element share its number, so they cannot be exported")
@@ -63,7 +64,10 @@ def export_deck(
 
 class _Deck:
     def __init__(self, assignment: Assignment, steps: Sequence[Step], target: str) -> None:
-        self.assignment, self.cell, self.steps, self.target = assignment, assignment.cell, steps, target
+        self.assignment = assignment
+        self.cell = assignment.cell
+        self.steps = steps
+        self.target = target
         self.solids = [n for n, material in enumerate(assignment.materials) if not isinstance(material, Void)]
         if not self.solids:
             raise InputError("every phase is void, so there is no element to export")
@@ -91,7 +95,8 @@ class _Deck:
 
     def _add_material(self, number: int, context: Context) -> None:
         """A routine that serves several *USER MATERIALs gives a block for each."""
-        material, names = self.assignment.materials[number], dict[str, str]()
+        material = self.assignment.materials[number]
+        names = dict[str, str]()
         for place in np.flatnonzero(self.assignment.material_of_label == number):
             label = int(self.assignment.labels[place])
             own = material.of_label(label).cmname if isinstance(material, Umat) else f"LAW{number + 1}"

@@ -18,7 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     from fe_spectral_abaqus.export import export_deck
 
-    case, out = options.read_case(arguments), arguments.out or Path(f"{arguments.case.stem}.inp")
+    case = options.read_case(arguments)
+    out = arguments.out or Path(f"{arguments.case.stem}.inp")
     with located(arguments.case):
         export_deck(out, case.cell, case.materials, case.steps, target=arguments.format, overwrite=arguments.overwrite)
     print(f"wrote {out}")

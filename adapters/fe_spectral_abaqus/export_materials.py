@@ -94,6 +94,7 @@ def material_lines(material: Material, label: int, context: Context) -> list[str
     lines = _law(material, label, context)
     if expansion.any():
         count = 1 if np.ptp(expansion[:3]) == 0 else 3
-        kind, zero = "ISO" if count == 1 else "ORTHO", data_lines([context.temperature])[0]
+        kind = "ISO" if count == 1 else "ORTHO"
+        zero = data_lines([context.temperature])[0]
         lines += [f"*EXPANSION, TYPE={kind}, ZERO={zero}", *data_lines(expansion[:count])]
     return lines

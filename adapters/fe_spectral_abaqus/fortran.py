@@ -163,7 +163,9 @@ def _split_modules(unit: Unit) -> list[Unit]:
     """Take the modules out of a file that uses one before it defines it."""
     if all(unit.uses.get(name, at) >= at for name, at in unit.modules.items()):
         return [unit]
-    rest, modules, inside = list[Line](), list[Unit](), False
+    rest = list[Line]()
+    modules = list[Unit]()
+    inside = False
     for line in unit.lines:
         if _MODULE.match(line.text):
             modules.append(Unit(unit.path, []))

@@ -221,7 +221,8 @@ class Umat(Material):
     def close(self) -> None:
         _opened.pop(id(self), None)
         with self._cleanup:
-            workers, self._workers = self._workers, []
+            workers = self._workers
+            self._workers = []
             try:
                 for worker in filter(lambda worker: worker.idle, workers):
                     for lop in (END_STEP, END) if self._clock.kstep else (END,):

@@ -96,7 +96,8 @@ def _layout(setup: Setup) -> np.dtype:
 class Worker:
     def __init__(self, setup: Setup, folder: Path, job: str, stem: str) -> None:
         """Start the process in ``folder``, with the log files ``stem``.dat, .msg and .log."""
-        self._setup, self._logs = setup, [folder / f"{stem}.{suffix}" for suffix in ("dat", "msg", "log")]
+        self._setup = setup
+        self._logs = [folder / f"{stem}.{suffix}" for suffix in ("dat", "msg", "log")]
         layout = _layout(setup)
         with system.memory_file("umat") as file:
             file.truncate(layout.itemsize)
@@ -165,24 +166,31 @@ class Worker:
         header["celent"], header["free_strain"], header["pnewdt"] = points.celent, points.free_strain, points.pnewdt
         for start in range(0, len(points), CAPACITY):
             count = header["count"] = min(CAPACITY, len(points) - start)
-            rows, places = slice(start, start + count), arrays["places"][:count]
+            rows = slice(start, start + count)
+            places = arrays["places"][:count]
             for name in ("stress", "statev", "stran", "dstran"):
                 arrays[name][:count] = getattr(points, name)[rows]
             for name, values in zip(_PLACE.names or (), (noel, npt, coords, materials)):
                 places[name] = values[rows]
             self._order(order, start)
-            points.stress[rows], points.statev[rows] = arrays["stress"][:count], arrays["statev"][:count]
+            points.stress[rows] = arrays["stress"][:count]
+            points.statev[rows] = arrays["statev"][:count]
             points.ddsdde[rows] = arrays["ddsdde"][:count]
         points.pnewdt = float(header["pnewdt"])
 
     def _order(self, order: bytes, first: int = 0) -> None:
-        header, waited, calls, answers = self._header, 0.0, None, select.poll()
+        header = self._header
+        waited = 0.0
+        calls = None
+        answers = select.poll()
         answers.register(self._answers)
-        header["point"], self._busy = -1, True
+        header["point"] = -1
+        self._busy = True
         with suppress(BrokenPipeError):
             os.write(self._orders, order)
         while not answers.poll(250):
-            waited, calls = (waited + 0.25 if calls == header["calls"] else 0.0), header["calls"]
+            waited = waited + 0.25 if calls == header["calls"] else 0.0
+            calls = header["calls"]
             if waited > self._setup.timeout:
                 self._process.send_signal(signal.SIGQUIT)
                 with suppress(subprocess.TimeoutExpired):
@@ -196,7 +204,8 @@ class Worker:
         self._busy = False
 
     def _failure(self, order: bytes, point: int | None) -> Exception:
-        status, header = self._process.wait(), self._header
+        status = self._process.wait()
+        header = self._header
         reason = header["reason"].decode(errors="replace").strip()
         offsets = [int(offset) for offset in header["frames"] if offset]
         where = crash.whereabouts(_ROUTINES[order].format(lop=header["lop"]), self._setup.library, offsets)

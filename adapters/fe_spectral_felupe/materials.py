@@ -30,7 +30,8 @@ class FelupeMaterial(Material):
         return f"FelupeMaterial({type(self._umat).__name__}, {getattr(self._umat, 'kwargs', None)})"
 
     def update(self, points: Points) -> None:
-        count, strain = len(points), (points.stran + points.dstran) / ENGINEERING
+        count = len(points)
+        strain = (points.stran + points.dstran) / ENGINEERING
         gradient = (strain.T[INDEX] + np.eye(3)[..., None])[:, :, None]
 
         def arguments() -> list[Array]:  # fresh copies, because FElupe's laws write into them

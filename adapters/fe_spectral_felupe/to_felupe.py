@@ -42,7 +42,8 @@ class ToFelupe:
     ) -> None:
         material.check(False)
         material.open(Job())
-        self.material, self.dtime = material, dtime
+        self.material = material
+        self.dtime = dtime
         self._thermal = temperature is not None
         self._initial_temperature = self._temperature = temperature or 0.0
         self.x = [np.eye(3), np.zeros(_OWN + material.nstate + (1 if self._thermal else 0))]
@@ -91,7 +92,8 @@ class ToFelupe:
         )
 
     def _update(self, x: list[Array]) -> tuple[Array, Array]:
-        gradient, trailing = x[0].reshape(3, 3, -1), x[0].shape[2:]
+        gradient = x[0].reshape(3, 3, -1)
+        trailing = x[0].shape[2:]
         state = x[-1].reshape(len(self.x[1]), -1).T.copy()
         strain = (gradient[_I, _J] + gradient[_J, _I] - 2 * np.eye(3)[_I, _J, None]).T * ENGINEERING / 2
         points = self._points(strain, state)

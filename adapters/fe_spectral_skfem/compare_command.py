@@ -64,7 +64,8 @@ def main(arguments: Namespace) -> int:
         raise InputError("--refine: expected from 1 to 8 halvings")
     if not all(limit is None or limit >= 0 for limit in (arguments.tolerance, arguments.field_tolerance)):
         raise InputError("a tolerance cannot be negative")
-    case, out = options.read_case(arguments), arguments.out or Path(f"{arguments.case.stem}-compare")
+    case = options.read_case(arguments)
+    out = arguments.out or Path(f"{arguments.case.stem}-compare")
     factors = [2**level for level in range(arguments.refine + 1)]
     with located(arguments.case), notes.collected(silent=True):  # each side speaks for itself
         for side in reversed(_SIDES):

@@ -35,7 +35,9 @@ def differences(
     floors = yardstick.floors(peak, bool(voids))
 
     # Both sides aim at the same prescribed stress, and miss it by a part of the stress inside the cell.
-    gap, size, prescribed = np.abs(our_stress - stress), np.abs(stress).max(), yardstick.prescribed_stress
+    gap = np.abs(our_stress - stress)
+    size = np.abs(stress).max()
+    prescribed = yardstick.prescribed_stress
     mean_stress = max(
         relative(np.where(prescribed, gap, 0.0).max(), max(size, peak["stress"]), floors["stress"]),
         relative(np.where(prescribed, 0.0, gap).max(), size, floors["stress"]),
@@ -77,7 +79,8 @@ def write_series(folder: Path, cell: Cell, spectral: StoredRun, fe: StoredRun) -
     """Write each field three times: of either side, and their difference."""
     times, entries = spectral.response()[0], []
     for number, path in spectral.field_files().items():
-        first, second = read_snapshot(path), read_snapshot(fe.field_file(number))
+        first = read_snapshot(path)
+        second = read_snapshot(fe.field_file(number))
         cells = {"phase": first.cells["phase"], **_three(first.cells, second.cells)}
         points = _three({"displacement": first.displacement}, {"displacement": second.displacement})
         tensors = [name for name in cells if name.rpartition("_")[0] in first.tensors]
@@ -89,7 +92,8 @@ def write_series(folder: Path, cell: Cell, spectral: StoredRun, fe: StoredRun) -
 def draw(path: Path, spectral: StoredRun, fe: StoredRun) -> None:
     a, b = (read_snapshot(run.field_file(None)).cells["von_mises"] for run in (spectral, fe))
     a, b = a[:, :, a.shape[2] // 2], b[:, :, a.shape[2] // 2]
-    limits, reach = {"vmin": min(a.min(), b.min()), "vmax": max(a.max(), b.max())}, np.abs(a - b).max() or 1.0
+    limits = {"vmin": min(a.min(), b.min()), "vmax": max(a.max(), b.max())}
+    reach = np.abs(a - b).max() or 1.0
     with figure(path, 2, 2) as axes:
         draw_map(axes[0], a, f"von Mises stress, spectral ({spectral.summary['element']})", **limits)
         draw_map(axes[1], b, f"von Mises stress, FE ({fe.summary['element']})", **limits)

@@ -40,7 +40,8 @@ class AssembledElement(Element, LinearSolver):
 
     def __init__(self, cell: Cell, grid: Grid, physics: Physics) -> None:
         super().__init__(cell, grid, physics)
-        self.points, self.size = gauss_points(cell), HEAD + 3 * grid.voxels
+        self.points = gauss_points(cell)
+        self.size = HEAD + 3 * grid.voxels
         self._unit = min(cell.spacing[: 2 if cell.planar else 3])
         self._mesh = PeriodicMesh(cell, self.points, self._unit, bbar=cell.element == "linear-bbar")
         self._b = self._mesh.b.reshape(6 * len(self.points), -1)
@@ -72,8 +73,11 @@ class AssembledElement(Element, LinearSolver):
     def _system(self, tangent: Tangent) -> Bordered:
         key = tangent.form, zlib.crc32(tangent.coefficients.data), zlib.adler32(tangent.coefficients.data)
         if self._assembled is None or self._assembled[0] != key:
-            mesh, voxels, count = self._mesh, self.grid.voxels, len(self.points)
-            blocks, corner = mesh.blank(), np.zeros((6, 6))
+            mesh = self._mesh
+            voxels = self.grid.voxels
+            count = len(self.points)
+            blocks = mesh.blank()
+            corner = np.zeros((6, 6))
             right, left = np.empty((2, 6, *mesh.dofs.shape))
             for start in range(0, voxels, 4096):
                 part = slice(start, min(start + 4096, voxels))
@@ -96,7 +100,8 @@ class AssembledElement(Element, LinearSolver):
 
     def solve(self, tangent: Tangent, residual: Array, task: LinearTask) -> Correction:
         # An assembly costs many iterations, so each is put to more use than a matrix-free solver would.
-        tolerance, solution = 0.01 * task.tolerance, np.zeros(self.size)
+        tolerance = 0.01 * task.tolerance
+        solution = np.zeros(self.size)
         given = self._system(tangent), np.flatnonzero(task.free), residual[HEAD:], residual[:6]
         solution[HEAD:], solution[:6], iterations, converged = self._solver.solve(
             *given, tolerance, task.max_iterations

@@ -57,7 +57,8 @@ class SparseSolver:
                 matrix, translations, smooth=smoothing, improve_candidates=None, max_coarse=100
             )
             self._inverse = hierarchy.aspreconditioner().matvec
-        self._built_from, self._fresh_rate = system, 0.0
+        self._built_from = system
+        self._fresh_rate = 0.0
 
     def solve(
         self, system: Bordered, free: Any, nodal: Array, mean: Array, tolerance: float, limit: int
@@ -78,14 +79,14 @@ class SparseSolver:
     def _iterate(
         self, system: Bordered, free: Any, nodal: Array, mean: Array, tolerance: float, limit: int
     ) -> tuple[Array, Array, int, bool]:
-        n, inverse, count = len(nodal), self._inverse, 0
+        n = len(nodal)
+        inverse = self._inverse
+        count = 0
         assert inverse is not None
         scale = n**-0.5  # gives the mean stress the same weight in the residual as the nodal forces
-        right, left, corner = (
-            scale * system.right[:, free],
-            scale * system.left[free],
-            scale**2 * system.corner[np.ix_(free, free)],
-        )
+        right = scale * system.right[:, free]
+        left = scale * system.left[free]
+        corner = scale**2 * system.corner[np.ix_(free, free)]
         compliance = np.linalg.inv(
             corner + 1e-9 * scale**2 * (np.abs(system.corner).max() or 1.0) * np.eye(len(corner))
         )
@@ -99,7 +100,8 @@ class SparseSolver:
             return np.concatenate([_centred(inverse(_centred(r[:n]))), compliance @ r[n:]])
 
         load = np.concatenate([nodal, scale * mean[free]])
-        size, shape = np.linalg.norm(load) or 1.0, (len(load),) * 2
+        size = np.linalg.norm(load) or 1.0
+        shape = (len(load),) * 2
         matrix, helper = (linalg.LinearOperator(shape, function, dtype=float) for function in (multiply, precondition))
         with np.errstate(all="ignore"):
             if system.symmetric:

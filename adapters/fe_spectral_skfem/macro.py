@@ -21,7 +21,8 @@ class MacroMaterial(PointSet):
         self._locate = lambda: places
         self._celent = float(basis.dx.sum(axis=1).mean() ** (1 / dimensions))
         super().__init__(material, basis.dx.size, planar=dimensions == 2, temperature=temperature)
-        self._basis, self._dx = basis, basis.dx if bbar else None
+        self._basis = basis
+        self._dx = basis.dx if bbar else None
 
     def assemble(self, displacement: Array, dtime: float = 1.0, temperature: float | None = None) -> tuple[Any, Array]:
         """Return the tangent stiffness matrix and the internal forces for a vector of nodal displacements.

@@ -29,7 +29,8 @@ class PeriodicMesh:
 
     def __init__(self, cell: Cell, points: Array, unit: float, bbar: bool) -> None:
         mesh, indices = tensor_mesh(cell, unit)
-        shape, corners = cell.shape[: len(indices)], indices[:, mesh.t]
+        shape = cell.shape[: len(indices)]
+        corners = indices[:, mesh.t]
         lowest = corners.min(axis=1)
         assert ((corners - lowest[:, None]) == (corners - lowest[:, None])[..., :1]).all(), "elements are not alike"
         self.nodes = np.ravel_multi_index(tuple(corners), shape, mode="wrap").T[

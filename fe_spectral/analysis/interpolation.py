@@ -18,7 +18,8 @@ def interpolate(field: ArrayLike, shape: Sequence[int]) -> Array:
     >>> interpolate([1.0, 2.0, 6.0], [9])[1::3].round(12)
     array([1., 2., 6.])
     """
-    values, sizes = np.asarray(field, dtype=float), checked("shape", shape, list[Count])
+    values = np.asarray(field, dtype=float)
+    sizes = checked("shape", shape, list[Count])
     if len(sizes) > values.ndim or any(fine < coarse for fine, coarse in zip(sizes, values.shape)):
         raise InputError(f"shape = {sizes}: it must be at least as fine as the field, whose shape is {values.shape}")
     for axis, (fine, coarse) in enumerate(zip(sizes, values.shape)):

@@ -42,10 +42,12 @@ class _Recorder(Material):
     """Stands in for a material, and keeps the input and output of the last call of each converged increment."""
 
     def __init__(self, material: Material, planar: bool) -> None:
-        self.material, self.planar = material, planar
+        self.material = material
+        self.planar = planar
         for name in ("state", "compact_tangent", "exact_tangent", "tangent"):
             setattr(self, name, getattr(material, name))
-        self.expansion, self.eigenstrain = material.expansion, material.eigenstrain
+        self.expansion = material.expansion
+        self.eigenstrain = material.eigenstrain
         self.calls: list[tuple[Points, Points]] = []
         for name in ("initialise", "begin_increment", "close"):
             setattr(self, name, getattr(material, name))
@@ -82,7 +84,8 @@ class PathReport:
 
 
 def check_path(material: Material, steps: Sequence[Step], planar: bool = False, temperature: float = 0.0) -> PathReport:
-    report, recorder = PathReport(), _Recorder(material, planar)
+    report = PathReport()
+    recorder = _Recorder(material, planar)
     material.check(planar)
     point = Cell(np.zeros((1, 1), int), temperature=temperature)
     try:
@@ -113,7 +116,8 @@ def _examine(material: Material, calls: list[tuple[Points, Points]], report: Pat
         state = (np.abs(again.statev - after.statev) / np.where(state_size > 0, state_size, 1.0)).max(initial=0)
         report.hidden_state = max(report.hidden_state, float(np.nan_to_num(np.maximum(stress, state), nan=np.inf)))
     for before, after in calls:
-        tangent, differences = dense_tangent(after.ddsdde)[0], difference_tangent(material, before)[0]
+        tangent = dense_tangent(after.ddsdde)[0]
+        differences = difference_tangent(material, before)[0]
         scale = max(np.linalg.norm(differences), np.linalg.norm(tangent)) or 1.0
         report.asymmetry = max(report.asymmetry, float(np.linalg.norm(tangent - tangent.T) / 2 / scale))
         error = float(np.linalg.norm(tangent - differences) / (np.linalg.norm(differences) or scale))

@@ -28,7 +28,8 @@ def arithmetic_and_harmonic(
     assignment: Assignment, physics: Physics, shares: Iterable[Shares], singular: bool
 ) -> tuple[Array, Array]:
     """Return the mean matrix, and the inverse of the mean inverse; that is zero if any of them is ``singular``."""
-    grid, sums = assignment.grid, np.zeros((2, physics.size, physics.size))
+    grid = assignment.grid
+    sums = np.zeros((2, physics.size, physics.size))
     for matrices, volumes in shares:
         sums[0] += np.einsum("r,rij->ij", volumes, matrices)
         if not singular:

@@ -60,7 +60,8 @@ class Projection(LinearOperator):
 
         It is given where the element has its nodes: at voxel centres for ``fourier``, else at lowest corners.
         """
-        element, unknowns = self._element, self._unknowns(strain)
+        element = self._element
+        unknowns = self._unknowns(strain)
         if isinstance(element, FourierElement):
             nodal = element.fluctuation_at_centres(unknowns)
         else:

@@ -42,7 +42,8 @@ def responses(
             effort = simulation.advance(simulation.load, load, 1.0, number)
         except (Cutback, MaterialError) as failure:
             raise IncrementError(number, f"{name}: {failure}") from None
-        size, residual = simulation.progress.peak_stress, effort.residuals[-1]
+        size = simulation.progress.peak_stress
+        residual = effort.residuals[-1]
         if progress:
             progress(f"{name}: {effort.linear_iterations} iterations, residual {residual:.1e}")
         yield Response(simulation.stress.copy(), size, residual * size)

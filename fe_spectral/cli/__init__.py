@@ -76,7 +76,8 @@ def _outcome(error: BaseException) -> tuple[int, str]:
 def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
     """Run a command line and return its exit status. ``command`` is a module to use in place of the one named."""
     words = list(sys.argv[1:] if argv is None else argv)
-    log, handler = logging.getLogger("fe_spectral"), logging.StreamHandler()
+    log = logging.getLogger("fe_spectral")
+    handler = logging.StreamHandler()
     level = log.level
     log.addHandler(handler)
     size, rank = ranks.launched()

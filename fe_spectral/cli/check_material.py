@@ -38,7 +38,8 @@ def _materials(path: Path, number: int | None) -> dict[str, "Material"]:
     from fe_spectral.io.case.material_tables import split_material
     from fe_spectral.io.case.models import material_from_table
 
-    tables, found = read_tables(path)["material"], {}
+    tables = read_tables(path)["material"]
+    found = {}
     if not tables or (number is not None and not 1 <= number <= len(tables)):
         raise InputError(
             f"{path} has {len(tables)} [[material]] tables" + f", so none numbered {number}" * bool(tables)
@@ -132,7 +133,8 @@ def main(arguments: Namespace) -> int:
         print(f"{name} ({type(material).__name__})")
         print("  path           peak stress  tangent error  asymmetry  hidden state")
         for path, r in reports[name].items():
-            peak, mark = abs(r.result.stress).max(initial=0), "  failed" * bool(r.failure)
+            peak = abs(r.result.stress).max(initial=0)
+            mark = "  failed" * bool(r.failure)
             print(f"  {path:12}{peak:14.7g}{r.tangent_error:15.1e}{r.asymmetry:11.1e}{r.hidden_state:14.1e}{mark}")
         for level, text in _findings(list(reports[name].values())) or [(0, "no fault found")]:
             print(f"  - {text}")

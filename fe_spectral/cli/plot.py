@@ -30,7 +30,8 @@ def main(arguments: Namespace) -> int:
     from fe_spectral.plots import curves, maps
     from fe_spectral.plots.figure import check_format
 
-    run, where = StoredRun(arguments.folder), re.fullmatch(r"([xyz])(?:=(\d+))?", arguments.slice.lower())
+    run = StoredRun(arguments.folder)
+    where = re.fullmatch(r"([xyz])(?:=(\d+))?", arguments.slice.lower())
     if not where:
         raise InputError(f"--slice {arguments.slice}: expected an axis and perhaps a voxel index, such as z or x=10")
     if not math.isfinite(arguments.warp):

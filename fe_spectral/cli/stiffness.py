@@ -75,7 +75,8 @@ def main(arguments: Namespace) -> int:
     from fe_spectral.base.atomic import claim, write_text
     from fe_spectral.base.ranks import agreeing
 
-    comm, file = arguments.comm, arguments.out and arguments.out / "stiffness.json"
+    comm = arguments.comm
+    file = arguments.out and arguments.out / "stiffness.json"
     with agreeing(comm):
         case = options.read_case(arguments, steps=False)
         if file:

@@ -101,7 +101,8 @@ class FourierElement(SpectralElement):
         return vector[HEAD : self.active].reshape(-1, 2, self.grid.shape[0], self.grid.width)
 
     def _to_field(self, unknowns: Reals, field: Reals) -> None:
-        carried, waves = self._carried, self._waves_of_b[field.dtype]
+        carried = self._carried
+        waves = self._waves_of_b[field.dtype]
         amplitudes = self.physics, unknowns[HEAD:], carried.unknowns
 
         def fill(spectrum: Reals, start: int, stop: int) -> None:
@@ -110,7 +111,8 @@ class FourierElement(SpectralElement):
         self.transform(field.dtype).inverse(fill, field, carried.components)
 
     def _to_forces(self, field: Reals, out: Reals) -> None:
-        carried, waves = self._carried, self._waves_of_transpose[field.dtype]
+        carried = self._carried
+        waves = self._waves_of_transpose[field.dtype]
         forces = self.physics, out[HEAD:], carried.unknowns
 
         def contract(spectrum: Reals, start: int, stop: int) -> None:
@@ -180,7 +182,8 @@ class FourierElement(SpectralElement):
 
     def _synthesis(self, unknowns: Array, along_x: Array, y: Array, z: Array) -> Array:
         """Return the nodal field, with each mode multiplied by a factor for each axis."""
-        grid, count = self.grid, len(self.physics.unknowns)
+        grid = self.grid
+        count = len(self.physics.unknowns)
         factor = -1j * self.unit * y * z / np.sqrt(multiplicity(grid) * grid.total_voxels)
         amplitudes = unknowns[HEAD:].reshape(count, 2, grid.shape[0], grid.width)
 

@@ -58,7 +58,8 @@ def gradient(
     stride = 2 * n * width
     for row in range(2 * n):
         for column in range(start, stop, lanes(strain)):
-            at, count = row * width + column, stop - column
+            at = row * width + column
+            count = stop - column
             wave = _weighted_wave(waves, row % n, column, count)
             modes = physics.gradient(_derivatives(load_present(unknowns, amplitudes, at, stride, count), wave))
             store_present(places, modes, strain, at, stride, count)
@@ -80,7 +81,8 @@ def divergence(
     stride = 2 * n * width
     for row in range(2 * n):
         for column in range(start, stop, lanes(stress)):
-            at, count = row * width + column, stop - column
+            at = row * width + column
+            count = stop - column
             wave = _weighted_wave(waves, row % n, column, count)
             modes = load_present(places, stress, at, stride, count)
             store_present(unknowns, times(physics.rows(modes), wave), forces, at, stride, count)

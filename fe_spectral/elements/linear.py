@@ -114,10 +114,12 @@ class LinearElement(SpectralElement):
         return self._scratch[dtype]
 
     def _assemble(self, nodal: Reals, halo: Reals, mean: Reals, tangent: Packed, out: Reals) -> Array:
-        grid, scratch = self.grid, self._scratch_of_lanes(out.dtype)
+        grid = self.grid
+        scratch = self._scratch_of_lanes(out.dtype)
         layout, weights = self._layout, self._weights
         if len(tangent.row_of_voxel) and len(self.points) > 1:  # a table has one tangent for all points of a brick
-            layout, weights = layout._replace(hourglass=True), self._centre_weights
+            layout = layout._replace(hourglass=True)
+            weights = self._centre_weights
         given = self.physics, nodal, halo, mean, tangent, layout, weights.astype(out.dtype)
 
         def task(lane: int, start: int, stop: int) -> tuple[int, Array]:
@@ -146,7 +148,8 @@ class LinearElement(SpectralElement):
         return around.reshape(-1)
 
     def filtered(self, forces: Reals, operation: Filter, out: Reals | None) -> float:
-        transform, field = self.transform(forces.dtype), self._by_unknown(forces)
+        transform = self.transform(forces.dtype)
+        field = self._by_unknown(forces)
         if out is None:
             return transform.forward(
                 field, self.physics.unknowns, lambda modes, *columns: operation(modes, None, *columns)

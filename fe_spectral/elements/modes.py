@@ -124,7 +124,8 @@ def _term(term: int, physics: Physics, brick: Brick) -> Term:
     if brick.bbar:
         strain = physics.add_spherical(strain, zero - physics.spherical(strain))
     stress = physics.respond(brick.form, brick.data, brick.at, strain)
-    square, work = physics.square(stress), dot(strain, stress)
+    square = physics.square(stress)
+    work = dot(strain, stress)
     if brick.bbar:
         stress = physics.add_spherical(stress, zero - physics.spherical(stress))
     return Term(physics.rows(stress), square, work)

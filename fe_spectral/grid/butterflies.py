@@ -180,7 +180,8 @@ def _pass_odd(
                 for r in range(half):
                     power_one = _add_modulo(power_one, q * part, n)
                     power_two = _add_modulo(power_two, (q + 1) * part, n)
-                    plus, minus = get(work, pairs, 2 * r), get(work, pairs, 2 * r + 1)
+                    plus = get(work, pairs, 2 * r)
+                    minus = get(work, pairs, 2 * r + 1)
                     one = _odd_term(one, plus, minus, roots, power_one)
                     two = _odd_term(two, plus, minus, roots, power_two)
                 _odd_outputs(y, yv, target + q * part, target + (radix - q) * part, one)

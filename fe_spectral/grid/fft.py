@@ -57,7 +57,9 @@ class Transform:
 
     def _planes(self, field: Reals, rows: Sequence[int], forward: bool) -> None:
         grid, count = self.grid, len(rows)
-        by_planes, by_columns, flat = self._by_planes[:count], self._by_columns[:count], field.reshape(-1)
+        by_planes = self._by_planes[:count]
+        by_columns = self._by_columns[:count]
+        flat = field.reshape(-1)
         spectrum = by_planes.reshape(-1)
         starts = np.array(rows, np.int64) * (field.size // len(field))
 
@@ -71,7 +73,8 @@ class Transform:
             grid.to_columns(by_planes, by_columns)
 
     def _columns(self, count: int, operation: Operation, forward: bool, inverse: bool) -> float:
-        spectrum, width = self._by_columns[:count], self.grid.width
+        spectrum = self._by_columns[:count]
+        width = self.grid.width
         flat = spectrum.reshape(-1)
         block = _WIDEST * max(2, _BLOCK_BYTES * width // (_WIDEST * spectrum.nbytes))
 

@@ -22,7 +22,10 @@ class MpiGrid(Grid):
             from mpi4py_fft import pencil
         except ImportError as error:
             raise InputError(f'a run on several ranks needs the mpi extra ({error}); pip install ".[mpi]"') from None
-        self.comm, self.rank, self.ranks, self._pencil = comm, comm.rank, comm.size, pencil
+        self.comm = comm
+        self.rank = comm.rank
+        self.ranks = comm.size
+        self._pencil = pencil
         machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
         cores = system.usable_cores()
         neighbours = machine.allgather(cores)

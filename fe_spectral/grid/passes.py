@@ -66,7 +66,8 @@ def _move_real_rows(field: Reals, at: int, n: int, rows: int, work: Reals, line:
 def _separate(work: Reals, line: View, n: int, first: View, second: View) -> None:
     """From the spectrum of a complex line, get the half spectra of its real and its imaginary part."""
     for k in range(n // 2 + 1):
-        a, b = get(work, line, k), get(work, line, n - k if k else 0)
+        a = get(work, line, k)
+        b = get(work, line, n - k if k else 0)
         put(work, first, k, 0.5 * (a.re + b.re), 0.5 * (a.im - b.im))
         put(work, second, k, 0.5 * (a.im + b.im), 0.5 * (b.re - a.re))
 
@@ -91,7 +92,8 @@ def _real_rows(
     n = length(plan)
     half = n // 2 + 1
     line = scratch_view(work, 3 * n)
-    first, second = scratch_view(work, 0), scratch_view(work, half)
+    first = scratch_view(work, 0)
+    second = scratch_view(work, half)
     if forward:
         _move_real_rows(field, at, n, rows, work, line, True)
         transform(work, line, plan, work)
@@ -132,7 +134,8 @@ def planes(
             for stage in range(2):
                 if stage == along_stage:
                     for row in range(first * rows, last * rows, 2 * lanes(field)):
-                        at, to = starts[c] + row * n, base + row * half
+                        at = starts[c] + row * n
+                        to = base + row * half
                         _real_rows(field, at, spectrum, to, imaginary, last * rows - row, forward, along_rows, work)
                 elif rows > 1:
                     for i in range(first, last):

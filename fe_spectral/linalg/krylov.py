@@ -56,7 +56,8 @@ class Krylov:
     def cg(self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask) -> Correction:
         x, r, p, q = self._start(4, residual, size)
         vectors = self.vectors
-        last, self._last = self._last, None
+        last = self._last
+        self._last = None
         if task.resume and last:  # only the residual has been replaced, so the search direction is still good
             rz = precondition(r, q)
             last_size, last_rz = last
@@ -91,7 +92,8 @@ class Krylov:
         That mean is the iterate of MINRES. Unlike CG's own, it does not run far along a mechanism to gain little.
         """
         x, r, p, q, mean = self._start(5, residual, size)
-        vectors, self._last = self.vectors, None
+        vectors = self.vectors
+        self._last = None
         vectors.assign(mean, 0.0, x)
         least = length = rz = precondition(r, p)  # r . z of the mean; p . M p; r . z of x
         target = rz * self._floor(task.tolerance) ** 2
@@ -119,9 +121,12 @@ class Krylov:
     ) -> Correction:
         """For unsymmetric tangents. An iteration applies K twice and counts as two."""
         x, r, p, z, shadow, kp, v, kz, t, best = self._start(10, residual, size)
-        vectors, self._last = self.vectors, None
+        vectors = self.vectors
+        self._last = None
         rho = least = first = precondition(r, z)
-        target, least_at, iteration = rho * self._floor(task.tolerance) ** 2, 0, 0
+        target = rho * self._floor(task.tolerance) ** 2
+        least_at = 0
+        iteration = 0
         for copy, original in ((shadow, r), (p, z), (best, z)):
             vectors.assign(copy, 1.0, original)
         while iteration < min(task.max_iterations, task.patience + 2 * least_at):
@@ -156,7 +161,9 @@ class Krylov:
     ) -> Correction:
         """The basic scheme of Moulinec and Suquet; it converges only if the reference medium is stiff enough."""
         x, r, z, q = self._start(4, residual, size)
-        first, iteration, self._last = precondition(r, z), 0, None
+        first = precondition(r, z)
+        iteration = 0
+        self._last = None
         while iteration < task.max_iterations:
             iteration += 1
             self.vectors.add(x, 1.0, z)

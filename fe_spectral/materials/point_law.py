@@ -54,7 +54,8 @@ def point_law(
         kind = dataclasses.make_dataclass(
             function.__name__, fields, bases=(_PointLaw,), namespace=namespace, kw_only=True, eq=False
         )
-        kind.__doc__, kind.__module__ = function.__doc__, function.__module__
+        kind.__doc__ = function.__doc__
+        kind.__module__ = function.__module__
         return kind
 
     return decorate

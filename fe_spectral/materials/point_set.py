@@ -63,7 +63,8 @@ class PointSet:
     _eigenstrain = 0.0
 
     def __init__(self, material: Material, count: int, planar: bool = False, temperature: float = 0.0) -> None:
-        self.material, self.temperature = material, temperature
+        self.material = material
+        self.temperature = temperature
         material.check(planar)
         material.open(Job(planar=planar))
         #: The committed state; the strain is without thermal strain.
@@ -101,12 +102,15 @@ class PointSet:
     def commit(self) -> None:
         """Make the last update the start of the next increment."""
         if (points := self._trial) is not None:
-            self.strain, self.stress, self.statev = points.stran + points.dstran, points.stress, points.statev
+            self.strain = points.stran + points.dstran
+            self.stress = points.stress
+            self.statev = points.statev
             self.material.end_increment(points.clock)
             self.temperature += points.dtemp
             self._rise += points.dtemp
             time = points.time[1] + points.dtime
-            self._clock, self._trial = Clock((time, time), kinc=points.kinc + 1), None
+            self._clock = Clock((time, time), kinc=points.kinc + 1)
+            self._trial = None
 
     def close(self) -> None:
         self.material.close()

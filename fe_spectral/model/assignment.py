@@ -36,7 +36,8 @@ def count_labels(labels: Labels) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     if high - low > 2**22:
         values, counts = np.unique(flat, return_counts=True)
         return values.astype(np.int64), counts
-    counts, block = np.zeros(high - low + 1, np.int64), max(2**16, high - low)
+    counts = np.zeros(high - low + 1, np.int64)
+    block = max(2**16, high - low)
     for start in range(0, len(flat), block):
         counts += np.bincount(flat[start : start + block].astype(np.int64) - low, minlength=len(counts))
     return np.flatnonzero(counts) + low, counts[counts > 0]
@@ -46,7 +47,8 @@ class Assignment:
     """The labels of the whole cell, their materials, and for this rank's voxels the place of their label."""
 
     def __init__(self, cell: Cell, materials: Materials, grid: Grid) -> None:
-        self.cell, self.grid = cell, grid
+        self.cell = cell
+        self.grid = grid
         with grid.together():
             self.phases = cell.slab(grid.start, grid.stop).reshape(-1)
         parts = grid.gather(count_labels(self.phases))

@@ -26,7 +26,9 @@ class Orientations:
     """
 
     def __init__(self, by_label: Mapping[int, Array], seed: int | None = None, voxels: Any = None) -> None:
-        self._by_label, self._seed, self._voxels = dict(by_label), seed, voxels
+        self._by_label = dict(by_label)
+        self._seed = seed
+        self._voxels = voxels
         #: Where a case file turns whole materials: the axes of each that it turns.
         self.of_material: dict[Any, Array] = {}
         self._convert: Callable[[Array], Array] = _from_quaternions
@@ -129,7 +131,10 @@ class Orientations:
 
 def _from_bunge(angles: Array) -> Array:
     first, tilt, second = angles.T / 2
-    total, difference, cos, sin = first + second, first - second, np.cos(tilt), np.sin(tilt)
+    total = first + second
+    difference = first - second
+    cos = np.cos(tilt)
+    sin = np.sin(tilt)
     parts = cos * np.cos(total), sin * np.cos(difference), sin * np.sin(difference), cos * np.sin(total)
     return _from_quaternions(np.stack(parts, axis=1))
 

@@ -43,7 +43,8 @@ class Subdivided:
     """A voxel source that repeats each voxel of an array or of another source."""
 
     def __init__(self, source: Any, factors: Shape) -> None:
-        self._source, self._factors = source, factors
+        self._source = source
+        self._factors = factors
         nx, ny, nz = (n * factor for n, factor in zip(source.shape, factors))
         self.shape = nx, ny, nz
 

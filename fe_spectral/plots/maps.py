@@ -30,7 +30,8 @@ def scalar_field(snapshot: Snapshot, name: str) -> tuple[str, Array]:
 
 
 def plot_slice(path: Path, snapshot: Snapshot, field: str, normal: str = "z", index: int | None = None) -> None:
-    (name, values), axis = scalar_field(snapshot, field), "xyz".index(normal)
+    (name, values) = scalar_field(snapshot, field)
+    axis = "xyz".index(normal)
     index = values.shape[axis] // 2 if index is None else index
     if not 0 <= index < values.shape[axis]:
         raise InputError(f"--slice: {normal} runs from 0 to {values.shape[axis] - 1}")

@@ -32,7 +32,8 @@ def _draw_history(axes: Any, quantity: str, found: Estimate, time: Array) -> Non
 
 def _draw_approach(axes: Any, found: Estimate) -> None:
     """Draw how the response moves as the voxels shrink, and where it is heading."""
-    row, sizes = worst_increment(found), 1 / np.array(found.factors)
+    row = worst_increment(found)
+    sizes = 1 / np.array(found.factors)
     for c in shown_components(found):
         change = 100 * (found.responses[:, row, c] - found.responses[0, row, c]) / found.scale
         axes.plot(sizes, change, "o-", color=f"C{c}", label=COMPONENTS[c])

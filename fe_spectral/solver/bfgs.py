@@ -28,11 +28,14 @@ class Bfgs:
     def correction(self, tolerance: float) -> Correction:
         """The two-loop recursion, with a linear solve on the law's tangent in its middle."""
         self._remember()
-        vectors, residual, weights = self._state.vectors, self._state.residual.copy(), []
+        vectors = self._state.vectors
+        residual = self._state.residual.copy()
+        weights = []
         for step, change, curvature in reversed(self._pairs):
             weights.append(vectors.dot(step, residual) / curvature)
             vectors.add(residual, -weights[-1], change)
-        plain, direction = self._state.correction(tolerance, residual), np.zeros_like(residual)
+        plain = self._state.correction(tolerance, residual)
+        direction = np.zeros_like(residual)
         vectors.add(direction, plain.scale, plain.vector)
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights)):
             vectors.add(direction, -weight - vectors.dot(change, direction) / curvature, step)

@@ -32,7 +32,8 @@ class Cutbacks:
     ) -> None:
         self.done = 0.0
         self.stride = stride
-        self._start, self._end = start, end
+        self._start = start
+        self._end = end
         self._effort = effort
         self._shortest = _CUT**max_cutbacks
         self._search = max(_SEARCH_ITERATIONS, _SEARCH_WORK / element.grid.total_voxels)

@@ -142,7 +142,8 @@ class Watch:
         bulk = np.abs(stress @ UNIT / (3 * strain @ UNIT))
         self._isochoric |= self._reached(bulk / self._shear) > limits.LOCKING_RATIO
         tolerated = np.where(self._isochoric, limits.HIGH_FLOW_CONTRAST, limits.HIGH_CONTRAST)
-        softest, stiffest = -self._reached(-self._shear), self._reached(self._shear)
+        softest = -self._reached(-self._shear)
+        stiffest = self._reached(self._shear)
         concern = concerns.ringing(self._assignment, softest, stiffest, tolerated)
         return concern if concern and not self._bears_like_layers(stress) else None
 

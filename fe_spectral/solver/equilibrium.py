@@ -178,7 +178,8 @@ class Equilibrium:
 
     def correction(self, tolerance: float, residual: Array | None = None, resume: bool = False) -> Correction:
         settings, free = self.settings, self.attempt.end.free
-        resume, self.resumable = resume and self.resumable, True
+        resume = resume and self.resumable
+        self.resumable = True
         task = LinearTask(
             free,
             tolerance,

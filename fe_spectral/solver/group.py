@@ -104,7 +104,8 @@ class Group:
         return self._known_places[start]
 
     def _locate(self, points: Reals) -> Places:
-        cell, (voxel, within) = self.element.cell, np.divmod(points, self.per_voxel)
+        cell = self.element.cell
+        (voxel, within) = np.divmod(points, self.per_voxel)
         indices = self.element.grid.voxel_numbers(self.voxels[voxel])
         coords = (indices.T + 0.5 + self.element.points[within] / 2) * cell.spacing + cell.origin
         return self.assignment.noel(self.voxels[voxel]), within + 1, coords

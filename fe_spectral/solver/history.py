@@ -17,7 +17,9 @@ class History:
     """Iterating solves the increments that are not yet in ``increments``, and appends them."""
 
     def __init__(self, simulation: Simulation, steps: Sequence[Step], increments: list[Increment]) -> None:
-        self.simulation, self.steps, self.increments = simulation, steps, increments
+        self.simulation = simulation
+        self.steps = steps
+        self.increments = increments
         self.total = sum(step.increments for step in steps)
         #: The loads at the start and the end of the current step.
         self.ramp: tuple[Load, Load] = simulation.load, simulation.load

@@ -36,7 +36,8 @@ def homogenised_tangent(
             element.apply(tangent, unknowns, forces)
             result[:, column] = element.mean(forces) / grid.total_voxels
             element.mean(forces).fill(0.0)
-            before, error = error, linear_solver.imbalance(forces, True)
+            before = error
+            error = linear_solver.imbalance(forces, True)
             size = physics.flux_norm(result[:, column])
             stalled = not error < 0.9 * before
             target = max(settings.tolerance * (size if stalled else min(size, softest)), noise)

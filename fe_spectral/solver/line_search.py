@@ -47,7 +47,8 @@ class NewtonStep(NamedTuple):
 
 def line_search(state: Equilibrium, correction: Correction) -> NewtonStep:
     """Move along a correction, trying its full length first. If the linear solver has broken down, stay."""
-    slope, before = state.slope(correction), state.error
+    slope = state.slope(correction)
+    before = state.error
     if not math.isfinite(slope):
         return NewtonStep(correction.iterations, solved=False, descends=False, length=0.0, drop=1.0)
     line = _Line(state, correction)

@@ -49,7 +49,8 @@ class LinearBody(Body):
         isotropic = all(material.isotropic for material in assignment.materials)
         index = assignment.material_of_label.astype(np.int32)[assignment.place]
         own_free = np.array([m.free_strains() @ c for m, c in zip(assignment.materials, stiffnesses)])
-        rows, free = [physics.pack(stiffnesses, isotropic)], [own_free]
+        rows = [physics.pack(stiffnesses, isotropic)]
+        free = [own_free]
         with grid.together():
             for number in filter(assignment.is_oriented, range(len(stiffnesses))):
                 voxels = assignment.voxels_of(number)

@@ -132,7 +132,8 @@ class Simulation:
         parts = Cutbacks(start, end, progress.stride, effort, self.settings.max_cutbacks, self.element)
         while parts.done < 1:
             first, last = start.towards(end, parts.done), start.towards(end, parts.goal)
-            times, heating = (progress.step_time, progress.time), last.temperature - first.temperature
+            times = (progress.step_time, progress.time)
+            heating = last.temperature - first.temperature
             clock = Clock(times, parts.length * duration, first.temperature, heating, step, progress.kinc + 1)
             try:
                 self._attempt(Attempt(first, last, clock), effort)

@@ -108,7 +108,8 @@ class Assembly:
                 )
             self._left_out.setdefault(kind, keyword)
             return None
-        values, node_count = keyword.whole(keyword.flat()), int(shape[1])
+        values = keyword.whole(keyword.flat())
+        node_count = int(shape[1])
         if len(values) % (1 + node_count):
             raise keyword.error(f"each {kind} needs its number and {node_count} nodes")
         table = values.reshape(-1, 1 + node_count)

@@ -33,7 +33,8 @@ class DeckHost(Host):
 
 def open_deck(path: Path, options: Options) -> Image:
     keywords = read_keywords(path)
-    assembly, library = Assembly(keywords), MaterialLibrary(path, keywords)
+    assembly = Assembly(keywords)
+    library = MaterialLibrary(path, keywords)
     distributions = Distributions(assembly)
     found = label_elements(assembly, library, distributions, options.array)
     image = mesh_image(assembly.points, assembly.corners, found.labels, assembly.numbers, names=found.names)

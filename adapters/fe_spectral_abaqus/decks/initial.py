@@ -34,7 +34,8 @@ def _has_values(keyword: Keyword) -> bool:
 class InitialState:
     def __init__(self, assembly: Assembly, frames: Array | None, nstatv: int) -> None:
         """``nstatv`` is the greatest of any material, which is what Abaqus reads for each element."""
-        self._assembly, self._frames = assembly, frames
+        self._assembly = assembly
+        self._frames = frames
         self.conditions: list[InitialCondition] = []
         self.temperature: InitialTemperature | None = None
         self._nodal = np.zeros(len(assembly.points))

@@ -69,7 +69,9 @@ def _placement(keyword: Keyword) -> tuple[Array, Array]:
     shift = np.array([*(rows[0] if rows else []), 0.0, 0.0, 0.0][:3])
     if turn is None:
         return np.eye(3), shift
-    start, end, degrees = np.array(turn[:3]), np.array(turn[3:6]), turn[6]
+    start = np.array(turn[:3])
+    end = np.array(turn[3:6])
+    degrees = turn[6]
     if not 0 < np.linalg.norm(end - start) < np.inf:
         raise keyword.error("its axis has no length")
     rotation = rotation_about((end - start) / np.linalg.norm(end - start), np.array(degrees))

@@ -56,7 +56,8 @@ def _record(keyword: Keyword) -> list[float]:
     """Return the option's numbers, which a temperature may follow; a second record would depend on it."""
     if distributed := distribution_of(keyword):
         raise keyword.error(f"'{distributed[0][:40]}' is not a number; a *DISTRIBUTION needs the deck as the cell too")
-    rows, count = keyword.rows(), _COUNTS[keyword.name][_kind(keyword)]
+    rows = keyword.rows()
+    count = _COUNTS[keyword.name][_kind(keyword)]
     if len(rows) > 1 and len(rows) == -(-count // FIELDS_A_LINE) and sum(map(len, rows)) < count:
         rows[:-1] = [_padded(row) for row in rows[:-1]]
     values = [value for row in rows for value in row]
@@ -119,7 +120,8 @@ def expansion(keyword: Keyword) -> tuple[float, ...]:
 def constants(keyword: Keyword) -> list[float]:
     """Abaqus reads eight constants from each line, and takes the missing ones as zero."""
     keyword.option("TYPE", ("MECHANICAL",), "MECHANICAL")
-    rows, text = keyword.rows(), keyword.parameters.get("CONSTANTS", "")
+    rows = keyword.rows()
+    text = keyword.parameters.get("CONSTANTS", "")
     values = [value for row in [*map(_padded, rows[:-1]), *rows[-1:]] for value in row]
     if text and not (text.isdecimal() and float(text) < _MOST_CONSTANTS):
         raise keyword.error(f"CONSTANTS={text} is not a whole number below a million")

@@ -99,7 +99,8 @@ def _choices(assembly: Assembly, library: MaterialLibrary, distributions: Distri
 def _split_distributed(found: Labelling, choice_of: Rows) -> None:
     """Give each further set of constants within a section a label of its own, after those of the sections."""
     pairs, place = np.unique(np.column_stack([found.labels, choice_of]), return_inverse=True, axis=0)
-    set_names, labels = list(found.names), pairs[:, 0].copy()
+    set_names = list(found.names)
+    labels = pairs[:, 0].copy()
     for count, row in enumerate(np.flatnonzero(np.diff(labels, prepend=-1) == 0)):
         labels[row] = len(set_names) + count
         found.names[set_names[pairs[row, 0]]].append(int(labels[row]))

@@ -29,7 +29,8 @@ def reconcile(source: Source, remarks: list[Diagnostic], code: str) -> Iterator[
         )
     mismatches = {}
     for remark in remarks:
-        place, statement = source.lines[remark.number - 1].place, source.at(remark.number - 1)
+        place = source.lines[remark.number - 1].place
+        statement = source.at(remark.number - 1)
         if re.search(r"Conversion from LOGICAL\S* to INTEGER", remark.message):
             yield f"{place}: a logical becomes an integer; true is 1 here, and -1 with Intel's compiler"
         is_plain = statement and _PLAIN_TRUTH.search(statement.code)

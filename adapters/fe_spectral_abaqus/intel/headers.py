@@ -22,7 +22,8 @@ def _function(name: str, result: str, arguments: dict[str, str]) -> Iterator[str
 def _arrays() -> Iterator[str]:
     address, number = "integer(8)", "integer(4)"
     for scope, kind in itertools.product(("", "Local"), ("Int", "Float", "Real")):
-        stem, shape = f"SMA{scope}{kind}Array", {"ID": number, "SIZE": number}
+        stem = f"SMA{scope}{kind}Array"
+        shape = {"ID": number, "SIZE": number}
         yield f"interface {stem}Create"
         for ending, initial in (_INTEGER_CREATORS if kind == "Int" else _REAL_CREATORS).items():
             yield from _function(f"{stem}Create{ending}", address, {**shape, "INITVAL": initial} if initial else shape)

@@ -24,7 +24,8 @@ def mend_format(source: Source, statement: Statement) -> None:
 
 def _replace_format(source: Source, statement: Statement, label: str | None, text: str) -> None:
     """Put ``text`` in the place of ``label``; without a label, mend the statement's own string."""
-    code, mask = statement.code, masked(statement.code)
+    code = statement.code
+    mask = masked(statement.code)
     if not (transfer := _TRANSFER.search(mask)):
         return
     end = closing(mask, transfer.end() - 1) if transfer[1] else len(code)
@@ -65,10 +66,12 @@ def _expression(text: str) -> str:
 
 def mend_specifiers(source: Source, statement: Statement, keyword: str) -> None:
     """Give OPEN and INQUIRE the standard names of their specifiers."""
-    code, mask = statement.code, masked(statement.code)
+    code = statement.code
+    mask = masked(statement.code)
     if not (start := re.search(rf"\b{keyword}\s*\(", mask)):
         return
-    end, kept = closing(mask, start.end() - 1), []
+    end = closing(mask, start.end() - 1)
+    kept = []
     for item in items(code[start.end() : end]):
         name, equals, value = item.partition("=")
         name = name.strip().lower()

@@ -68,7 +68,8 @@ def widen_constructors(source: Source, statement: Statement) -> None:
     """Give the elements of each array constructor one kind, or if they are strings, one length."""
     code = statement.code
     for match in reversed(list(re.finditer(r"\(/|\[", masked(code)))):
-        start, end = match.end(), closing(masked(code), match.start()) - len(match[0]) + 1
+        start = match.end()
+        end = closing(masked(code), match.start()) - len(match[0]) + 1
         values = items(code[start:end])
         if all(re.fullmatch(r"\s*'+\s*", masked(value)) for value in values):
             length = max(len(value.strip()[1:-1].replace(value.strip()[0] * 2, "'")) for value in values)

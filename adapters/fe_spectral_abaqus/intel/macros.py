@@ -58,7 +58,9 @@ def preprocess(lines: list[Line], macros: dict[str, str], flags: Sequence[str], 
     done = call([*compiler("FC"), "-cpp", "-E", *as_flags(macros), *flags, "source.f90"], scratch)
     if done.returncode:
         raise compile_error(done.stderr, listing)
-    kept, name, number = [], "", 0
+    kept = []
+    name = ""
+    number = 0
     for text in done.stdout.split("\n"):
         if marker := _MARKER.match(text):
             number, name = int(marker[1]), marker[2]

@@ -20,7 +20,8 @@ def _compare_logicals(source: Source, statement: Statement) -> None:
 
 def _test_lowest_bit(source: Source, statement: Statement) -> None:
     """To Intel's compiler an integer is true if it is odd."""
-    code, mask = statement.code, masked(statement.code)
+    code = statement.code
+    mask = masked(statement.code)
     if start := re.search(r"(?:\b|(?<=else)|(?<=do))(?:if|while)\s*\(", mask):
         end = closing(mask, start.end() - 1)
         statement.rewrite(f"{code[: start.end()]}btest({code[start.end() : end]},0){code[end:]}")

@@ -49,7 +49,8 @@ def bracket_as_intel(statement: Statement) -> bool:
     pieces = list(statement.code)
     matters = False
     for signed in _SIGNED.finditer(text):
-        end, operators = _operand_end(text, signed.end() + 1), set()
+        end = _operand_end(text, signed.end() + 1)
+        operators = set()
         while following := _OPERATOR.match(text, end):
             operators.add(following[1])
             end = _operand_end(text, following.end())

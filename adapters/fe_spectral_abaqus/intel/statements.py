@@ -29,7 +29,10 @@ def closing(mask: str, opening: int) -> int:
 
 def items(code: str) -> list[str]:
     """Split at the commas that are outside brackets and strings."""
-    mask, found, start, at = masked(code), [], 0, 0
+    mask = masked(code)
+    found = []
+    start = 0
+    at = 0
     while at < len(mask):
         if mask[at] in "([":
             at = closing(mask, at)
@@ -87,7 +90,8 @@ class Source:
                 continue
             continues = bool(self.statements) and (goes_on if free else marks_column_6)
             if not free:
-                label, code = text[:_LABEL_COLUMNS].strip(), text[_LABEL_COLUMNS + 1 :]
+                label = text[:_LABEL_COLUMNS].strip()
+                code = text[_LABEL_COLUMNS + 1 :]
             elif continues:
                 label, code = "", re.sub(r"^\s*&", "", text)
             else:
@@ -124,7 +128,9 @@ class Source:
 
     def procedure(self, member: Statement) -> list[Statement]:
         """Return the statements of the procedure that ``member`` is in, from its heading up to the next one."""
-        found, depth, seen = list[Statement](), 0, False
+        found = list[Statement]()
+        depth = 0
+        seen = False
         for statement in self.statements:
             mask = masked(statement.code)
             if re.fullmatch(r"\s*(abstract\s*)?interface\s*(\w+|\w+\s*\(.*\))?\s*", mask):

@@ -79,7 +79,9 @@ def homogenise(
     model: ConductionModel, take_fields: Callable[[str, Fields], None] | None, progress: Callable[[str], None] | None
 ) -> EffectiveConductivity:
     """Solve the three loads. ``take_fields`` is given the axis and the fields of each."""
-    assignment, loads, columns = model.assignment, unit_loads(CONDUCTION, model.cell.temperature), []
+    assignment = model.assignment
+    loads = unit_loads(CONDUCTION, model.cell.temperature)
+    columns = []
     with model.simulation() as simulation:
         for response, axis in zip(responses(simulation, loads, progress), CONDUCTION.component_names):
             columns.append(response)

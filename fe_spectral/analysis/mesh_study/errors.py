@@ -108,7 +108,8 @@ def estimate(
 ) -> Estimate | None:
     """Judge the increments that all ``results`` have. Return None if the quantity is prescribed, or vanishes."""
     count = min(len(result.increments) for result in results)
-    responses, controls = _responses(results, quantity, count), _controls(steps, results[0], count)
+    responses = _responses(results, quantity, count)
+    controls = _controls(steps, results[0], count)
     solved = ~controls.free if quantity == "stress" else controls.free
     scale = float(np.abs(responses[-1]).max())
     noise = _TOLERANCES * tolerance * scale

@@ -20,7 +20,8 @@ class _Sampled:
     """A voxel source whose voxel i along each axis is voxel ``picks[axis][i]`` of another."""
 
     def __init__(self, read: Callable[[Box], NDArray[Any]], picks: Sequence[NDArray[np.intp]]) -> None:
-        self._read, self._picks = read, picks
+        self._read = read
+        self._picks = picks
         nx, ny, nz = map(len, picks)
         self.shape = nx, ny, nz
 

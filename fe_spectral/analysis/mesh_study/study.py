@@ -175,7 +175,8 @@ def _solve(name: str, factor: int, model: Model, steps: Sequence[Step]) -> Level
     except MemoryError:
         if model.grid.ranks > 1:  # the other ranks know nothing of it
             raise
-        result, failure = Result(), "the memory ran out"
+        result = Result()
+        failure = "the memory ran out"
     if failure:
         notes.warn(f"{name}: {failure}")
     return Level(factor, model.cell.shape, result, failure, time.perf_counter() - started)

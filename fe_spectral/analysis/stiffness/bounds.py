@@ -28,11 +28,13 @@ def _stiffnesses(assignment: Assignment, number: int) -> Iterator[Shares]:
         yield turned_matrices(assignment, SMALL_STRAIN, number)
         return
     voxels = assignment.voxels_of(number)
-    rotations, chosen = np.eye(6)[None], np.zeros(len(voxels), np.intp)
+    rotations = np.eye(6)[None]
+    chosen = np.zeros(len(voxels), np.intp)
     if assignment.is_oriented(number):
         rotations, chosen = assignment.rotations(number, voxels)
     for start in range(0, len(material.kinds), BATCH):
-        kinds, per_voxel = material.kinds[start : start + BATCH], len(material.kinds) // len(voxels)
+        kinds = material.kinds[start : start + BATCH]
+        per_voxel = len(material.kinds) // len(voxels)
         turn = rotations[chosen[(start + np.arange(len(kinds))) // per_voxel]]
         yield turn @ material.found.stiffness[kinds] @ turn.swapaxes(1, 2), np.full(len(kinds), 1 / per_voxel)
 

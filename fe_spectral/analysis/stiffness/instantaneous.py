@@ -125,8 +125,10 @@ def _measure_at(probe: Probe, rows: Rows, column: int) -> Instantaneous:
         stresses = [probe.stress(rows, Trial(np.outer(sizes, unit), dtime)) - rest for unit in np.eye(6)]
         return np.stack(stresses, axis=2) / sizes[:, None, None]
 
-    sizes, longer = STRAINS[chosen], TIME_STEPS[column + 1]
-    pulled, pushed = secants(sizes, dtime, rest), secants(-sizes, dtime, rest)
+    sizes = STRAINS[chosen]
+    longer = TIME_STEPS[column + 1]
+    pulled = secants(sizes, dtime, rest)
+    pushed = secants(-sizes, dtime, rest)
     stiffness = (pulled + pushed) / 2
     oblique = probe.stress(rows, Trial(np.outer(sizes, DIRECTION), dtime)) - rest
     unexplained = oblique / sizes[:, None] - stiffness @ DIRECTION

@@ -36,7 +36,8 @@ Homogenise = Callable[[CellMaterial, float], tuple[Array, Array]]
 
 def linearised(model: Model, homogenise: Homogenise) -> Assignment:
     """Return an assignment of linear materials, in the frames of the model's and without initial conditions."""
-    assignment, cell = model.assignment, copy.copy(model.cell)
+    assignment = model.assignment
+    cell = copy.copy(model.cell)
     if not assignment.prestressed and all(material.linear_stiffness() is not None for material in assignment.materials):
         return assignment
     table: dict[Any, Material] = {}

@@ -53,7 +53,8 @@ def instantaneous_plateau(scan: Array) -> TimePlateau:
     plateau. Round-off ends that with a jump and dying noise, whereas relaxing and ageing set in smoothly.
     """
     scan = np.where(scan > 0, scan, np.nan)
-    rows, columns = np.arange(len(scan)), np.arange(scan.shape[1])
+    rows = np.arange(len(scan))
+    columns = np.arange(scan.shape[1])
     change = np.diff(scan, axis=1) / np.fmax(scan[:, 1:], scan[:, :-1])
     column = stiffest_plateau(np.where(columns <= _smooth_onset(change)[:, None] + 2, scan, np.nan))
 

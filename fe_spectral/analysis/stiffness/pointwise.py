@@ -17,7 +17,8 @@ class PointwiseElastic(Material):
     exact_tangent = True
 
     def __init__(self, found: Instantaneous, kinds: Rows) -> None:
-        self.found, self.kinds = found, kinds
+        self.found = found
+        self.kinds = kinds
         self.initial_temperature = 0.0
 
     def initialise(self, points: Points) -> None:

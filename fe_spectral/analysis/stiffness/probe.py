@@ -56,7 +56,8 @@ class Probe(Group):
 
     def stress(self, rows: Rows, trial: Trial) -> Array:
         """Return the stress at the end of ``trial``, and NaN where the law will not take it."""
-        stress, labels = np.full((len(rows), 6), np.nan), self.labels(rows)
+        stress = np.full((len(rows), 6), np.nan)
+        labels = self.labels(rows)
         try:
             stress[:] = self._respond(rows, trial)
         except Cutback as failure:

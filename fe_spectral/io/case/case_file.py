@@ -77,7 +77,8 @@ def load_case(path: str | PathLike[str], *, physics: str = "mechanics") -> Case:
     """
     conduction = choice("physics", physics, ("mechanics", "conduction")) == "conduction"
     path = Path(path)
-    tables, folder = read_tables(path), path.parent
+    tables = read_tables(path)
+    folder = path.parent
     with located(path):
         if "cell" not in tables:
             raise InputError("missing table [cell]")

@@ -93,7 +93,8 @@ class CellTable:
             self.size, element=self.element, temperature=self.temperature, origin=self.origin or image.origin
         )
         if self.size and self.crop and not self.origin:  # the crop's corner moves with the voxel size
-            starts, before = [*(start for start, _ in self.crop), 0], image.spacing or (1.0, 1.0, 1.0)
+            starts = [*(start for start, _ in self.crop), 0]
+            before = image.spacing or (1.0, 1.0, 1.0)
             cell.origin = tuple(
                 x + n * (new - old) for x, n, new, old in zip(image.origin, starts, cell.spacing, before)
             )

@@ -34,7 +34,8 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
 
 def _open_array(opener: Opener, available: int, vectors: bool) -> Image:
     with opener() as file:
-        (shape, fortran, dtype), offset = _header(file), file.tell()
+        (shape, fortran, dtype) = _header(file)
+        offset = file.tell()
     if dtype.kind not in "biuf":
         raise InputError(f"it holds {dtype} and not numbers; pickled objects are never loaded")
     if len(shape) - vectors not in (2, 3):

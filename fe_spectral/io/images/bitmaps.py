@@ -162,7 +162,8 @@ def open_png(path: Path) -> Pages:
         picture.verify()
     with path.open("rb") as file:
         header = file.read(_PNG_TYPE + 1)
-    bits, samples = header[_PNG_BITS], _PNG_SAMPLES[header[_PNG_TYPE]]
+    bits = header[_PNG_BITS]
+    samples = _PNG_SAMPLES[header[_PNG_TYPE]]
     if pages.kind == PALETTE:
         return _upright(pages, path)
     if bits == 16 and samples > 1 and pages.count > 1:

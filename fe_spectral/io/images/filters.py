@@ -70,7 +70,8 @@ def otsu(image: Image) -> float:
         raise InputError(f'threshold = "otsu": every voxel has the value {low:g}')
     counts: Any = sum(np.histogram(block.astype(float), 2**16, (low, high))[0] for block in image.blocks())
     levels = np.flatnonzero(counts)
-    below, moment = np.cumsum(counts[levels], dtype=float), np.cumsum(counts[levels] * levels, dtype=float)
+    below = np.cumsum(counts[levels], dtype=float)
+    moment = np.cumsum(counts[levels] * levels, dtype=float)
     between = (moment[-1] * below - moment * below[-1])[:-1] ** 2 / (below * (below[-1] - below))[:-1]
     best = int(between.argmax())
     return float(low + (high - low) * (levels[best] + 1 + levels[best + 1]) / 2**17)

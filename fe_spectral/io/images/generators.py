@@ -82,7 +82,8 @@ def _by_nearest(shape: Shape, edges: Array, axes: list[int], centres: Array, lab
 
         tree = KDTree(centres, boxsize=edges[axes])
         x, y, z = ((np.arange(s.start, s.stop) + 0.5) * edge / n for s, edge, n in zip(box, edges, shape))
-        labels, step = np.empty((len(x), len(y), len(z)), np.int32), 1 + 100_000 // (len(y) * len(z))
+        labels = np.empty((len(x), len(y), len(z)), np.int32)
+        step = 1 + 100_000 // (len(y) * len(z))
         for i in range(0, len(x), step):
             places = np.stack(np.meshgrid(x[i : i + step], y, z, indexing="ij"), axis=-1)
             labels[i : i + step] = label(*tree.query(places[..., axes]))
@@ -100,7 +101,8 @@ def _note_fraction(label: int, asked: float, drawn: float) -> None:
 def _balls(shape: Shape, edges: Array, axes: list[int], fraction: float, count: int, seed: int) -> Image:
     fraction = checked("fraction", fraction, Annotated[float, msgspec.Meta(gt=0, lt=1)])
     count = checked("count", count, Annotated[int, msgspec.Meta(ge=1, le=20_000)])
-    box, random = edges[axes], np.random.default_rng(checked("seed", seed, _Seed))
+    box = edges[axes]
+    random = np.random.default_rng(checked("seed", seed, _Seed))
     radius = (fraction * box.prod() / count / (math.pi * (1 if len(axes) == 2 else 4 / 3))) ** (1 / len(axes))
     if 2 * radius > box.min():
         raise InputError(f"fraction = {fraction}: an inclusion would be wider than the cell; lower it or raise count")
@@ -129,7 +131,8 @@ def laminate(
 ) -> Image:
     """Layers labelled 0, 1, ... along ``normal``, each rounded to whole voxels."""
     counts, _ = _grid(shape, size)
-    axis, parts = "xyz".index(choice("normal", normal, "xyz")), checked("fractions", fractions, list[Positive])
+    axis = "xyz".index(choice("normal", normal, "xyz"))
+    parts = checked("fractions", fractions, list[Positive])
     if not math.isclose(sum(parts), 1, abs_tol=1e-3):
         raise InputError(f"fractions = {parts}: they must add up to 1")
     ends = np.rint(np.array(list(itertools.accumulate(parts))) / sum(parts) * counts[axis])

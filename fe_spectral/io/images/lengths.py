@@ -38,7 +38,8 @@ class Length(NamedTuple):
 
     def to(self, unit: str) -> float:
         """Return the value in another unit."""
-        own, other = _spelling(self.unit), _spelling(unit)
+        own = _spelling(self.unit)
+        other = _spelling(unit)
         if own == other:
             return self.value
         if own not in _METRES or other not in _METRES:

@@ -28,7 +28,8 @@ def mesh_image(points: Array, corners: Indices, labels: Indices, numbers: Indice
     nodes = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))[corners]
     if not np.isfinite(nodes).all() or np.abs(nodes).max() > 1e100:
         raise _refuse("a coordinate is not a finite number")
-    origin, size = nodes.min(axis=(0, 1)), np.ptp(nodes, axis=(0, 1))
+    origin = nodes.min(axis=(0, 1))
+    size = np.ptp(nodes, axis=(0, 1))
     usual = np.median(np.ptp(nodes, axis=1), axis=0)[:dimension]
     if not usual.all() or (dimension == 2 and size[2] > _SLACK * usual.min()):
         raise _refuse("its elements are flat, or its quadrilaterals do not lie in a plane of constant z")

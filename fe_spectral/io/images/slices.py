@@ -108,7 +108,8 @@ def stacked(series: Series, open_pages: Callable[[Path], Pages], sized: bool) ->
         white = " with 0 for white" if pages.levels[0] else ""
         return f"{pages.width} x {pages.height} pixels of {pages.kind}{white}"
 
-    first, name = opened(series.files[0]), series.files[0].name
+    first = opened(series.files[0])
+    name = series.files[0].name
     remarks = dict.fromkeys(series.remarks)
     palette = first.shared_palette
     for path in series.files:

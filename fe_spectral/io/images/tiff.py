@@ -132,7 +132,8 @@ def open_tiff(path: Path, options: Options) -> Pages:
         stack = _stack(tiff, options)
         planes = select_planes(stack, options)
         edges = tiff_edges(tiff, stack.series, deep=planes.depth > 1)
-        first, imagej = stack.series.keyframe, tiff.imagej_metadata or {}
+        first = stack.series.keyframe
+        imagej = tiff.imagej_metadata or {}
         orientation = first.tags.valueof(ORIENTATION_TAG, 1)
         # To ImageJ a palette is a look-up table, which only says how to show grey values.
         for_display = imagej and not imagej.get("8bitcolor") and options.colours is None and options.array != "index"

@@ -138,7 +138,8 @@ def select_planes(stack: Stack, options: Options) -> Planes:
     if options.channel is not None and "C" not in axes:
         axes = axes.replace("S", "C")
     long = [(axis, size) for axis, size in zip(axes, stack.shape) if size > 1 or axis in "XY"]
-    sizes, shape = dict(long), [size for _, size in long]
+    sizes = dict(long)
+    shape = [size for _, size in long]
     along_z = [axis for axis, _ in long if axis not in "XYSCT"]
     if len(sizes) < len(long) or len(along_z) > 1 or set(along_z) - set(_SLICE_AXES) or not {"X", "Y"} <= set(sizes):
         told = ", ".join(f"{tifffile.TIFF.AXES_NAMES.get(axis, axis)} {size}" for axis, size in long)

@@ -65,7 +65,8 @@ def _unpacked(out: Path, content: dict[str, Any]) -> list[tuple[str, Call]]:
 
 def write_checkpoint(out: Path, number: int, grid: Grid, parts: Mapping[str, Part], state: dict[str, Any]) -> None:
     """Store the state after increment ``number``. The previous checkpoint goes only once this one is whole."""
-    folder, pieces = out / f"checkpoint-{number:06d}", []
+    folder = out / f"checkpoint-{number:06d}"
+    pieces = []
     laws = state["input"][LAW_DATA]
     if laws:
         headings, numbers = _packed(laws.calls(), grid)
@@ -128,7 +129,8 @@ def read_manifest(out: Path) -> dict[str, Any]:
 def read_parts(out: Path, content: dict[str, Any], parts: Mapping[str, Part]) -> None:
     """Fill this rank's ``parts`` from the pieces that overlap them."""
     for name, (values, axis, start) in parts.items():
-        missing, stop = values.shape[axis], start + values.shape[axis]
+        missing = values.shape[axis]
+        stop = start + values.shape[axis]
         for piece in content["pieces"]:
             first, last = max(start, piece["start"]), min(stop, piece["stop"])
             if piece["array"] != name or first >= last:

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 class FieldSeries:
     def __init__(self, folder: Path, cell: Cell, grid: Grid) -> None:
-        self.folder, self.cell, self.grid = folder, cell, grid
+        self.folder = folder
+        self.cell = cell
+        self.grid = grid
         #: The time and file name of each data set so far.
         self.entries: list[Any] = []
 

@@ -36,7 +36,8 @@ def _orientations(model: Model) -> str | None:
     turning = list(filter(assignment.is_oriented, range(len(assignment.materials))))
     if not turning:
         return None
-    marks, weights = np.zeros(model.grid.voxels), np.sqrt(np.arange(2, 11)).reshape(3, 3)
+    marks = np.zeros(model.grid.voxels)
+    weights = np.sqrt(np.arange(2, 11)).reshape(3, 3)
     with model.grid.together():
         for number in turning:
             voxels = assignment.voxels_of(number)
@@ -92,7 +93,8 @@ def _given(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
 
 
 def _check_materials(now: dict[str, Any], then: dict[str, Any]) -> None:
-    laws, old_laws = now[LAW_DATA], then.get(LAW_DATA, {})
+    laws = now[LAW_DATA]
+    old_laws = then.get(LAW_DATA, {})
     for number, (new, old) in enumerate(zip([*now["materials"], None], then["materials"])):
         # The identity of a Python law may hold a counter or a path, so its description is compared instead.
         described = str(number) in laws and str(number) in old_laws

@@ -81,7 +81,8 @@ class LawData(dict[str, dict[str, Any]]):
     def drop_work_space(self) -> None:
         """Forget what a law has itself changed during the run, such as a counter or a list to which it logs."""
         for key, witness in self._witnesses.items():
-            first, present = self[key]["digests"], _description(witness.material)["digests"]
+            first = self[key]["digests"]
+            present = _description(witness.material)["digests"]
             self[key]["digests"] = {name: digest for name, digest in first.items() if present.get(name) == digest}
 
     def check_described(self, then: Mapping[str, dict[str, Any]]) -> None:

@@ -49,13 +49,21 @@ class RunFolder:
     ) -> None:
         if resume and overwrite:
             raise InputError("give resume or overwrite, not both")
-        self.path, self.model, self.output, self.case, self.grid = path, model, output, case, model.grid
+        self.path = path
+        self.model = model
+        self.output = output
+        self.case = case
+        self.grid = model.grid
         self.name = case.stem if case else "job"
-        self._resume, self._overwrite, self._leader = resume, overwrite, model.grid.rank == 0
+        self._resume = resume
+        self._overwrite = overwrite
+        self._leader = model.grid.rank == 0
         self._resumable = all(material.resumable for material in model.assignment.materials)
         self._input = fingerprint(model, steps)
         self._series = FieldSeries(path, model.cell, self.grid)
-        self._started, self._writing, self._checkpoint_due = time.perf_counter(), 0.0, 0.0
+        self._started = time.perf_counter()
+        self._writing = 0.0
+        self._checkpoint_due = 0.0
         with self.grid.together():
             ownership.check_folder(path, resume or overwrite)
             self._stored = self._earlier_run() if resume and ownership.results_in(path) else None
@@ -148,8 +156,11 @@ class RunFolder:
 
     def record(self, history: "History") -> None:
         """Write what is due for the increment that has just converged."""
-        started, row, assignment = time.perf_counter(), history.increments[-1], self.model.assignment
-        averages, last = history.averages(), row.number == history.total
+        started = time.perf_counter()
+        row = history.increments[-1]
+        assignment = self.model.assignment
+        averages = history.averages()
+        last = row.number == history.total
         if self.output.fields and (last or row.number % self.output.every == 0):
             self._series.write(history.simulation, row.number, row.time, final=last)
         with self.grid.together():
@@ -196,7 +207,8 @@ class RunFolder:
             self._summarise(history, status, error)
 
     def _summarise(self, history: "History", status: str, error: BaseException | None = None) -> None:
-        rows, seconds = history.increments, time.perf_counter() - self._started
+        rows = history.increments
+        seconds = time.perf_counter() - self._started
         libraries = {name: sys.modules[name].__version__ for name in ("numba", "scipy") if name in sys.modules}
         summary = {
             "format_version": RESULTS_VERSION,

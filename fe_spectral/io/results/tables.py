@@ -69,5 +69,6 @@ class GrowingTable:
                 shutil.copyfile(self.path, scratch)
                 with scratch.open("a", encoding="utf-8", newline="") as file:
                     file.writelines(self._pending)
-                size, self._pending = scratch.stat().st_size, []
+                size = scratch.stat().st_size
+                self._pending = []
             self._due = time.perf_counter() + 20 * (time.perf_counter() - started) * (size > 2**20)

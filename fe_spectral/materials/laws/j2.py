@@ -38,7 +38,8 @@ def _update(stress: Array, statev: Array, tangent: Array, dstran: Array, constan
     bulk, shear, s0, hardening, n = constants
     linear = n == 1 or hardening == 0
     for p in range(len(stress)):
-        trial, plastic = predict(p, stress, tangent, dstran, bulk, shear), statev[p, EQUIVALENT]
+        trial = predict(p, stress, tangent, dstran, bulk, shear)
+        plastic = statev[p, EQUIVALENT]
         strength = s0 + hardening * (plastic if linear else plastic**n)
         if trial <= strength * YIELD_MARGIN:
             stay_elastic(p, tangent)

@@ -28,9 +28,11 @@ def predict(p: int, stress: Array, tangent: Array, dstran: Array, bulk: float, s
     for i in range(3):
         stress[p, i] += bulk * volume + 2 * shear * (dstran[p, i] - volume / 3)
         stress[p, i + 3] += shear * dstran[p, i + 3]
-    mean, square = (stress[p, 0] + stress[p, 1] + stress[p, 2]) / 3, 0.0
+    mean = (stress[p, 0] + stress[p, 1] + stress[p, 2]) / 3
+    square = 0.0
     for i in range(3):
-        tangent[p, DIRECTION + i], tangent[p, DIRECTION + 3 + i] = stress[p, i] - mean, stress[p, i + 3]
+        tangent[p, DIRECTION + i] = stress[p, i] - mean
+        tangent[p, DIRECTION + 3 + i] = stress[p, i + 3]
         square += tangent[p, DIRECTION + i] ** 2 + 2 * tangent[p, DIRECTION + 3 + i] ** 2
     tangent[p, BULK_MODULUS] = bulk
     tangent[p, DEVIATORIC_MODULUS] = 2 * shear
@@ -75,7 +77,8 @@ def power_root(target: float, slope: float, factor: float, start: float, n: floa
     derivative = slope
     for _ in range(_MOST_STEPS):
         power = factor * (start + x) ** n
-        excess, derivative = slope * x + power - target, slope + n * power / (start + x)
+        excess = slope * x + power - target
+        derivative = slope + n * power / (start + x)
         step = excess / derivative
         if abs(step) <= _LAST_STEP * (start + x):  # the error after this last step is of the order of its square
             derivative -= n * (n - 1) * power * step / (start + x) / (start + x)

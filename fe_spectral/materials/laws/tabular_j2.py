@@ -47,7 +47,9 @@ class TabularJ2(ElasticPair):
         slopes = np.append(np.diff(stresses) / np.diff(strains), 0.0)
         if slopes.min() <= -3 * self.moduli[1]:
             raise InputError("table: the stress falls faster than three times the shear modulus")
-        self._curve, self._kinematic, self.state = np.column_stack([stresses, strains, slopes]), 0.0, PLASTIC_STATE
+        self._curve = np.column_stack([stresses, strains, slopes])
+        self._kinematic = 0.0
+        self.state = PLASTIC_STATE
         if self.hardening == "kinematic":
             if len(stresses) > 2 or slopes[0] < 0:
                 raise InputError("table: kinematic hardening is linear, and takes at most two rows of rising stress")

@@ -27,7 +27,8 @@ def is_installed(file: str) -> bool:
 
 def is_users(namespace: Mapping[str, Any]) -> bool:
     """Return whether these are the globals of a module that is neither ours, nor Python's, nor an installed one."""
-    package, file = str(namespace.get("__name__")).partition(".")[0], namespace.get("__file__")
+    package = str(namespace.get("__name__")).partition(".")[0]
+    file = namespace.get("__file__")
     if package.startswith("fe_spectral"):
         return False
     return not is_installed(file) if isinstance(file, str) else package not in sys.stdlib_module_names
@@ -56,7 +57,8 @@ def _importing(frame: FrameType | None) -> bool:
 def _audit(event: str, details: tuple[Any, ...]) -> None:
     if event != "open" or not _watching.get() or not isinstance(details[0], str | bytes | os.PathLike):
         return
-    file, flags = os.path.abspath(os.fsdecode(details[0])), details[2]
+    file = os.path.abspath(os.fsdecode(details[0]))
+    flags = details[2]
     is_systems = system.comparable(file).startswith(system.SYSTEM_FOLDERS)
     if is_installed(file) or is_systems or file.endswith(_CACHES) or _importing(sys._getframe(1)):
         return

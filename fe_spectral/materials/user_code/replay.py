@@ -52,7 +52,8 @@ def _change(material: Material, call: Call) -> str | None:
 
 def _answer(material: Material, call: Call) -> Array:
     stran, dstran, noel, npt, coords, labels, states = (part.copy() for part in np.hsplit(call.rows, _ENDS))
-    stress, statev = states[:, :6].copy(), states[:, 6 : 6 + material.nstate].copy()
+    stress = states[:, :6].copy()
+    statev = states[:, 6 : 6 + material.nstate].copy()
     stran.flags.writeable = False
     clock = dataclasses.replace(Clock(**call.clock), time=tuple(call.clock["time"]))
     points = Points(stress, statev, blank_tangent(material, len(stress)), stran, dstran, clock, celent=call.celent)

@@ -69,7 +69,8 @@ def _execute(name: str, path: Path, source: str, folder: _Folder) -> LawFile:
     module.__file__ = str(path)
     setattr(module, FILE_DIGEST, hashlib.sha256(source.encode()).hexdigest()[:16])
     # Python takes bytecode for current if its source has the same size and is of the same second.
-    wrote_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    wrote_none = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         with files_read() as inputs:
             exec(compile(source, str(path), "exec"), vars(module))

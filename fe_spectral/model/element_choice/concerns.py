@@ -43,7 +43,8 @@ def ringing(
     soft, stiff = _extremes(limits * softest, stiffest)
     if is_negligible(assignment, soft) or is_negligible(assignment, stiff):
         return None
-    low, high = int(np.nanargmin(limits * softest)), int(np.nanargmax(stiffest))
+    low = int(np.nanargmin(limits * softest))
+    high = int(np.nanargmax(stiffest))
     with np.errstate(divide="ignore"):
         contrast = stiffest[high] / softest[low]
     where = f"within {assignment.name(low)}"
