@@ -2,7 +2,7 @@
 
 Usage: python comparisons/element_limits.py
 
-The limits in fe_spectral/element_choice/limits.py rest on these tables; docs/elements.md gives the method.
+The limits in fe_spectral/model/element_choice/limits.py rest on these tables; docs/elements.md gives the method.
 """
 
 from collections.abc import Sequence

@@ -45,7 +45,7 @@ def plastic(folder: Path, n: int = 64, matrix: dict = PLASTIC_RESIN) -> Path:
 
 def fft_share(path: Path) -> float:
     """Return the part of a one-thread solve that is spent in the FFT's two kernels."""
-    from fe_spectral.grid import fft
+    from fe_spectral.grid import passes
 
     case, spent = fs.load_case(path), [0.0]
     case.settings.threads = 1
@@ -58,7 +58,7 @@ def fft_share(path: Path) -> float:
 
         return call
 
-    with mock.patch.multiple(fft, _planes=timed(fft._planes), _columns=timed(fft._columns)):
+    with mock.patch.multiple(passes, planes=timed(passes.planes), columns=timed(passes.columns)):
         for _ in range(2):
             spent[0], started = 0.0, time.perf_counter()
             fs.solve(case.cell, case.materials, case.steps, case.settings, output=case.output)
