@@ -139,8 +139,8 @@ class Assignment:
         """Return the frames of a material that turns, as 3x3 matrices, and which each of its ``voxels`` has."""
         orientations = self.cell.orientations
         assert orientations is not None
-        if self.materials[number] in orientations.of_material:
-            return orientations.of_material[self.materials[number]][None], np.zeros(len(voxels), int)
+        if (frame := orientations.frame_of(self.materials[number])) is not None:
+            return frame[None], np.zeros(len(voxels), int)
         if orientations.per_voxel:
             return orientations.of_voxels(self.grid.start, self.grid.stop, voxels), np.arange(len(voxels))
         own = self.material_of_label == number

@@ -2,7 +2,7 @@
 
 import copy
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,19 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import checked
 from fe_spectral.model.sources import VoxelSource
+
+
+class _Itself:
+    """A key that stands for one object. A user's law, such as a dataclass, may have no hash, or equal another."""
+
+    def __init__(self, material: Any) -> None:
+        self.material = material
+
+    def __hash__(self) -> int:
+        return id(self.material)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Itself) and other.material is self.material
 
 
 class Orientations:
@@ -30,7 +43,7 @@ class Orientations:
         self._seed = seed
         self._voxels = voxels
         #: Where a case file turns whole materials: the axes of each that it turns.
-        self.of_material: dict[Any, Array] = {}
+        self.of_material: dict[_Itself, Array] = {}
         self._convert: Callable[[Array], Array] = _from_quaternions
 
     @classmethod
@@ -58,11 +71,12 @@ class Orientations:
         return made
 
     @classmethod
-    def by_material(cls, angles: Mapping[Any, ArrayLike], others: "Orientations | None" = None) -> "Orientations":
+    def by_material(
+        cls, angles: Mapping[Any, ArrayLike] | Iterable[tuple[Any, ArrayLike]], others: "Orientations | None" = None
+    ) -> "Orientations":
         """Bunge's angles in degrees for some material objects; the other materials keep ``others``, if any."""
-        made = copy.copy(others) if others else cls({})
-        made.of_material = dict(zip(angles, _from_bunge(np.radians(np.array(list(angles.values()), float)))))
-        return made
+        materials, rows = zip(*(angles.items() if isinstance(angles, Mapping) else angles))
+        return (others or cls({})).with_frames(zip(materials, _from_bunge(np.radians(np.array(rows, float)))))
 
     @classmethod
     def _from(cls, values: Any, width: int, convert: Callable[[Array], Array]) -> "Orientations":
@@ -93,7 +107,17 @@ class Orientations:
     def apply_to(self, material: Any) -> bool:
         """Return whether ``material`` has frames of its own; otherwise it keeps the cell's axes."""
         for_all = self._seed is not None or self.per_voxel or bool(self._by_label)
-        return for_all or material in self.of_material or not self.of_material
+        return for_all or self.frame_of(material) is not None or not self.of_material
+
+    def frame_of(self, material: Any) -> Array | None:
+        """Return the axes of a material that is turned as a whole."""
+        return self.of_material.get(_Itself(material))
+
+    def with_frames(self, frames: Iterable[tuple[Any, Array]]) -> "Orientations":
+        """Return these orientations with some more materials turned as a whole, each onto its axes."""
+        changed = copy.copy(self)
+        changed.of_material = self.of_material | {_Itself(material): axes for material, axes in frames}
+        return changed
 
     def mapped(self, change: Callable[[Any], Any]) -> "Orientations":
         """Return these orientations with their values by voxel, if they have any, passed through ``change``."""

@@ -66,3 +66,32 @@ def test_half_a_stiffness_matrix_is_refused_and_not_averaged():
     whole = fs.AnisotropicElastic.cubic(c11=168, c12=121, c44=75).linear_stiffness()
     with pytest.raises(fs.InputError, match="stiffness: the matrix is not symmetric"):
         fs.AnisotropicElastic(stiffness=np.triu(whole).tolist())
+
+
+SPRINGS = """
+from dataclasses import dataclass
+import numpy as np
+import fe_spectral as fs
+
+@dataclass
+class Springs(fs.Material):
+    def update(self, points):
+        points.stress[:] += np.arange(1, 7) * points.dstran
+        points.ddsdde[:] = np.diag(np.arange(1, 7))
+"""
+
+
+@pytest.mark.parametrize("frames", ["[orientations]\nseed = 1", "orientation = [25, 40, 70]"])
+def test_a_law_that_is_a_plain_dataclass_is_turned(frames, tmp_path):
+    """Such a class has no hash, and two of its objects are equal although only one of them may be turned."""
+    (tmp_path / "laws.py").write_text(SPRINGS)
+    found = []
+    for law in ('"laws.py:Springs"', f'"anisotropic"\nstiffness = {np.diag(np.arange(1, 7)).tolist()}'):
+        cell = '[cell]\nphases = { generate = "laminate", shape = [3, 3, 3] }\n'
+        materials = "".join(f"[[material]]\nphases = [{label}]\nmodel = {law}\n" for label in (0, 1))
+        (tmp_path / "case.toml").write_text(cell + materials + frames)
+        case = fs.load_case(tmp_path / "case.toml")
+        stress = fs.solve(case.cell, case.materials, fs.Step(strain={"xx": 1e-3}), TIGHT).stress
+        found.append((stress, fs.effective_properties(case.cell, case.materials, TIGHT).stiffness))
+    for own, built_in in zip(*found):
+        assert_close(own, built_in, 1e-6)

@@ -41,7 +41,7 @@ def linearised(model: Model, homogenise: Homogenise) -> Assignment:
     if not assignment.prestressed and all(material.linear_stiffness() is not None for material in assignment.materials):
         return assignment
     table: dict[Any, Material] = {}
-    frames: dict[Material, Array] = {}
+    frames: list[tuple[Material, Array]] = []
     measurements: dict[int, Instantaneous] = {}
     with probes(model) as probe:
         for number, material in enumerate(assignment.materials):
@@ -54,13 +54,12 @@ def linearised(model: Model, homogenise: Homogenise) -> Assignment:
                 linear, measurements[number] = _measured(probe(number), number, model)
             table |= linear
             if cell.orientations and not assignment.is_oriented(number):
-                frames |= dict.fromkeys(linear.values(), np.eye(3))
-            elif cell.orientations and material in cell.orientations.of_material:
-                frames |= dict.fromkeys(linear.values(), cell.orientations.of_material[material])
+                frames += [(law, np.eye(3)) for law in linear.values()]
+            elif cell.orientations and (frame := cell.orientations.frame_of(material)) is not None:
+                frames += [(law, frame) for law in linear.values()]
     _warn_of_expansion(model, measurements)
     if cell.orientations:
-        cell.orientations = copy.copy(cell.orientations)
-        cell.orientations.of_material = cell.orientations.of_material | frames
+        cell.orientations = cell.orientations.with_frames(frames)
     if cell.host:
         cell.host = dataclasses.replace(cell.host, initial=())
     return Assignment(cell, table, model.grid)

@@ -24,7 +24,7 @@ _RANGE = re.compile(r"\s*(\d{1,18})\s*(?:(?:-|\.\.)\s*(\d{1,18}))?\s*")
 class Placed(NamedTuple):
     materials: dict[Any, Material]
     #: Bunge's angles of the materials that have the key ``orientation``.
-    angles: dict[Material, Angles]
+    angles: list[tuple[Material, Angles]]
 
 
 def split_material(table: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -46,7 +46,7 @@ def fillings(tables: list[dict[str, Any]], image: Image, cell: Cell) -> list[tup
 
 def place_materials(tables: list[dict[str, Any]], image: Image, cell: Cell, folder: Path) -> Placed:
     places = fillings(tables, image, cell)
-    placed = Placed({}, {})
+    placed = Placed({}, [])
     for number, (table, (phases, filling)) in enumerate(zip(tables, places), 1):
         with located(f"[[material]] {number}"):
             placing, keys = split_material(table)
@@ -56,7 +56,7 @@ def place_materials(tables: list[dict[str, Any]], image: Image, cell: Cell, fold
                 made = {phases: made}
             placed.materials.update(made)
             if angles := angles_of(placing, filling):
-                placed.angles.update(dict.fromkeys(made.values(), angles))
+                placed.angles.extend((material, angles) for material in made.values())
     claims = [phases for phases, _ in places]
     if image.materials and REST not in claims:  # a deck's own materials fill what the case leaves open
         placed.materials.update(image.materials(_unclaimed(_named(image), claims)))
