@@ -237,7 +237,7 @@ def test_warnings_about_the_element(phases, given, element, said):
 
 def test_a_result_beyond_the_bounds_is_warned_of():
     checkerboard = np.indices((2, 2)).sum(axis=0) % 2
-    assert "above the upper Hashin-Shtrikman bound" in solve(checkerboard, {0: 1, 1: 20}).warnings[0]
+    assert "above the upper Hashin-Shtrikman bound" in solve(checkerboard, {0: 1, 1: 20}).warnings[-1]
 
 
 @pytest.mark.parametrize("second, element", [(10, "fourier"), (11, "linear"), (0, "linear"), ([1, 50, 1], "linear")])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from fe_spectral.analysis.conduction.contacts import warn_of_contacts
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
 from fe_spectral.grid.choice import make_grid
@@ -45,6 +46,7 @@ class ConductionModel:
             notes.assumed('element = "auto"', f'chose "{choice.element}": {choice.reason}')
         if concern := conduction_concern(self.assignment):
             notes.warn(concern)
+        warn_of_contacts(self.assignment)
 
     @contextmanager
     def simulation(self) -> Iterator["Simulation"]:
