@@ -137,7 +137,8 @@ def run(tmp_path):
     shutil.copytree(ROOT / "fe_spectral", tmp_path / "fe_spectral", ignore=shutil.ignore_patterns("*.nb?"))
 
     def run(script, change):
-        (tmp_path / "script.py").write_text(CHANGES + script)
+        if not (tmp_path / "script.py").exists():  # older numba takes a file that is written again for a new one
+            (tmp_path / "script.py").write_text(CHANGES + script)
         done = subprocess.run(
             [sys.executable, "-B", tmp_path / "script.py", change],
             env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
