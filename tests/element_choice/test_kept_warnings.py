@@ -54,9 +54,9 @@ def test_a_soft_filler_is_warned_of_before_the_run_fails(tmp_path, command):
 def test_the_warnings_of_reading_a_case_are_kept(tmp_path, command, monkeypatch):
     load_case = case_files.load_case
 
-    def doubting(path):
+    def doubting(path, **options):
         notes.warn("*DAMPING is not read")
-        return load_case(path)
+        return load_case(path, **options)
 
     monkeypatch.setattr(case_files, "load_case", doubting)
     status, text = command("run", write_case(tmp_path, DISC, steps=[FLOW], cell=LINEAR), "--out", tmp_path / "out")
