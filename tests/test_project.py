@@ -40,7 +40,7 @@ def test_every_name_of_a_stub_can_be_imported(module):
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
     assert not [name for name in fs.__all__ if getattr(fs, name) is None or name not in manual]
 
 
