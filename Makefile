@@ -10,6 +10,7 @@ HAS_FFTW := $(shell echo '\#include <fftw3.h>' | tr -d '\\' | cc -E - >/dev/null
 $(BIN)/fe-spectral: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(BIN)/python -m compileall -q fe_spectral adapters
 	touch $@
 
 .venv/for-tests: $(BIN)/fe-spectral

@@ -54,6 +54,10 @@ class Body(ABC):
         """Return the factors on a material's two ``free_strains``."""
         return np.array([load.temperature - self.element.cell.temperature, load.eigenstrain])
 
+    def initialise(self, clock: Clock) -> Array:
+        """Set the state before the first increment, and return its mean stress."""
+        return np.zeros(self.physics.size)
+
     @abstractmethod
     def evaluate(self, unknowns: Array, attempt: Attempt, forces: Array) -> float:
         """Write the internal forces, and return the root mean square of the stress."""

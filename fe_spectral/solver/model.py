@@ -82,9 +82,11 @@ class Model:
     @contextmanager
     def watching(self, simulation: "Simulation") -> Iterator[Callable[[], None]]:
         """Yield a function that judges the element by an open simulation's converged state. A failure is judged too."""
-        from fe_spectral.solver.element_watch import Watch
+        watch = None
+        if not (self.element_warning or simulation.body.linear):
+            from fe_spectral.solver.element_watch import Watch
 
-        watch = None if self.element_warning else Watch.of(simulation)
+            watch = Watch.of(simulation)
 
         def judge() -> None:
             if watch and not self.element_warning:

@@ -56,7 +56,6 @@ class PointBody(Body):
         return [outcome for lane in done for outcome in lane]
 
     def initialise(self, clock: Clock) -> Array:
-        """Set the state before the first increment, and return its mean stress."""
         self._for_batches(lambda group, rows, lane: group.initialise(rows, lane, clock))
         total = np.zeros(self.physics.size)
         for group in self.groups:

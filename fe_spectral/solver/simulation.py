@@ -9,6 +9,7 @@ import numpy as np
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import Cutback, InputError, MaterialError, describe, located
 from fe_spectral.compute.memory import aligned
+from fe_spectral.elements.base import Element
 from fe_spectral.grid.serial import Part
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.materials.base import Clock, Job, Material
@@ -22,10 +23,6 @@ from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
 from fe_spectral.solver.homogenised import homogenised_tangent
 from fe_spectral.solver.linear_body import LinearBody
-from fe_spectral.solver.newton import newton
-from fe_spectral.solver.paper import algorithm_1
-from fe_spectral.solver.point_body import PointBody
-from fe_spectral.solver.refinement import refine
 
 #: Below this many voxels single precision saves no time worth its compilation.
 _MIXED_FROM = 20_000
@@ -56,6 +53,30 @@ class Progress:
         self.memory.measured = None  # it was measured under the last step's controls
 
 
+def _make_body(element: Element, assignment: Assignment) -> Body:
+    linear = all(material.linear_stiffness() is not None for material in assignment.materials)
+    if linear and element.matrix_free and not assignment.prestressed:
+        return LinearBody(element, assignment)
+    from fe_spectral.solver.point_body import PointBody
+
+    return PointBody(element, assignment)
+
+
+def _method(settings: Settings, body: Body) -> Callable[[Equilibrium], None]:
+    """Return the way to equilibrium. Only that one is imported, which shortens the start of a linear solve."""
+    if settings.method != "newton-cg":
+        from fe_spectral.solver.paper import algorithm_1
+
+        return algorithm_1
+    if body.linear:
+        from fe_spectral.solver.refinement import refine
+
+        return refine
+    from fe_spectral.solver.newton import newton
+
+    return newton
+
+
 class Simulation:
     def __init__(self, discretisation: Discretisation, assignment: Assignment, settings: Settings) -> None:
         element, self._linear_solver = discretisation
@@ -64,9 +85,7 @@ class Simulation:
         self.grid = element.grid
         self.assignment = assignment
         self.settings = settings
-        linear = all(material.linear_stiffness() is not None for material in assignment.materials)
-        tabulated = linear and element.matrix_free and not assignment.prestressed
-        self.body: Body = (LinearBody if tabulated else PointBody)(element, assignment)
+        self.body = _make_body(element, assignment)
         self.unknowns, self._trial, self._previous, self._residual = (aligned(element.size) for _ in range(4))
         self._vectors = Vectors(self.grid)
         self.load = Load.at_rest(self.physics.size, element.cell.temperature)
@@ -101,7 +120,7 @@ class Simulation:
         numbers = {id(material): number for number, material in enumerate(self.assignment.materials, 1)}
         job = dataclasses.replace(job, host=self.element.cell.host)
         self._each_material(lambda material: material.open(dataclasses.replace(job, number=numbers[id(material)])))
-        if isinstance(self.body, PointBody) and not job.resumed:
+        if not job.resumed:
             self.stress = self.body.initialise(Clock(temp=self.load.temperature))
 
     def close(self) -> None:
@@ -157,12 +176,7 @@ class Simulation:
             self.body, self._linear_solver, self._trial, self._residual, attempt, self.settings, scales, effort
         )
         state.evaluate()
-        if self.settings.method != "newton-cg":
-            algorithm_1(state)
-        elif self.body.linear:
-            refine(state)
-        else:
-            newton(state)
+        _method(self.settings, self.body)(state)
         state.accuracy.conclude()
         self._commit(state)
         self._each_material(lambda material: material.end_increment(attempt.clock))

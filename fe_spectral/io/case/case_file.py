@@ -10,10 +10,8 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError, located
 from fe_spectral.base.validation import call_with, checked, choice, known_keys
 from fe_spectral.io.case.cell_table import CellTable
-from fe_spectral.io.case.conductivities import place_conductivities
 from fe_spectral.io.case.material_tables import check_unoriented, place_materials
 from fe_spectral.io.case.material_tables import split_material as split_material
-from fe_spectral.io.case.orientation_table import OrientationTable
 from fe_spectral.io.case.toml import read_toml
 from fe_spectral.io.images.image import Image
 from fe_spectral.materials.base import Material
@@ -92,6 +90,8 @@ def load_case(path: str | PathLike[str], *, physics: str = "mechanics") -> Case:
             image = cell_table.image(folder)
             cell = cell_table.cell(image)
         if conduction:
+            from fe_spectral.io.case.conductivities import place_conductivities
+
             conductivities, has_orientation_key = place_conductivities(tables["material"], image, cell)
             cell = _oriented(cell, tables, has_orientation_key, cell_table, image, folder)
             return Case(cell, {}, steps, settings, output, conductivities)
@@ -114,6 +114,8 @@ def _oriented(
         raise InputError("[orientations]: a [[material]] has the key 'orientation' too; use one or the other")
     check_unoriented(cell, None, "[orientations]")
     with located("[orientations]"):
+        from fe_spectral.io.case.orientation_table import OrientationTable
+
         table = call_with(OrientationTable, tables["orientations"])
         return cell.replace(orientations=table.orientations(cell_table, folder, image))
 

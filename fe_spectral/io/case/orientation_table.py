@@ -12,10 +12,10 @@ from fe_spectral.base.errors import InputError, located
 from fe_spectral.base.text import find_file
 from fe_spectral.base.validation import check_fields, choice
 from fe_spectral.io.case.cell_table import CellTable
-from fe_spectral.io.images import HDF5
 from fe_spectral.io.images.hdf5 import Rows, read_rows
 from fe_spectral.io.images.image import Image, reading
 from fe_spectral.io.images.named import NamedImage
+from fe_spectral.io.images.suffixes import HDF5
 from fe_spectral.io.orientations.columns import USUAL, Columns, check_array_name, named_columns
 from fe_spectral.io.orientations.labels import CellLabels, numbered_rows
 from fe_spectral.io.orientations.text_table import read_orientations

@@ -1,32 +1,52 @@
-"""Voxel images: the reader is chosen by the file's suffix, and imports its library only then."""
+"""Voxel images: the reader is chosen by the file's suffix, and is imported only then."""
 
 import dataclasses
 from collections.abc import Callable
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import NamedTuple
 
 from fe_spectral.base import notes, plugins
 from fe_spectral.base.errors import InputError
-from fe_spectral.io.images import arrays, hdf5, matlab, metaimage, nifti, nrrd, pictures, raw, vtk
+from fe_spectral.io.images import suffixes
 from fe_spectral.io.images.image import FILE_KEYS, Image, Options, reading
 
-HDF5 = (".h5", ".hdf5", ".hdf", ".he5", ".dream3d", ".nxs")
-_RAW = raw.open_raw, ("shape", "dtype", "offset")
+
+class _Format(NamedTuple):
+    suffixes: tuple[str, ...]
+    #: The reader, as module:function within this package.
+    reader: str
+    #: The keys of `[cell]` that mean something to it.
+    keys: tuple[str, ...]
+    #: It can read several numbers a voxel.
+    vectors: bool = False
+
+    def load(self) -> "_Reader":
+        return _Reader(resolve_name(f"{__name__}.{self.reader}"), self.keys, self.vectors)
+
+
+class _Reader(NamedTuple):
+    open: Callable[..., Image]
+    keys: tuple[str, ...] = ("array",)
+    vectors: bool = False
+
+
 _SCAN_KEYS = ("axes", "channel", "time")
-#: Suffixes, their reader, and the keys that mean something to it.
-_FORMATS: list[tuple[tuple[str, ...], Callable[..., Image], tuple[str, ...]]] = [
-    ((".npy",), arrays.open_npy, ()),
-    ((".npz",), arrays.open_npz, ("array",)),
-    (pictures.SUFFIXES, pictures.open_picture, ("array", "colours", *_SCAN_KEYS)),
-    (HDF5, hdf5.open_hdf5, ("array", *_SCAN_KEYS)),
-    (vtk.SUFFIXES, vtk.open_vtk, ("array", "axes")),
-    (metaimage.SUFFIXES, metaimage.open_metaimage, _SCAN_KEYS),
-    (nrrd.SUFFIXES, nrrd.open_nrrd, _SCAN_KEYS),
-    (nifti.SUFFIXES, nifti.open_nifti, _SCAN_KEYS),
-    ((".mat",), matlab.open_matlab, ("array", "axes")),
-    (raw.SUFFIXES, *_RAW),
-]
+_RAW = _Format(suffixes.RAW, "raw:open_raw", ("shape", "dtype", "offset"))
+_FORMATS = (
+    _Format((".npy",), "arrays:open_npy", (), vectors=True),
+    _Format((".npz",), "arrays:open_npz", ("array",), vectors=True),
+    _Format(suffixes.PICTURES, "pictures:open_picture", ("array", "colours", *_SCAN_KEYS)),
+    _Format(suffixes.HDF5, "hdf5:open_hdf5", ("array", *_SCAN_KEYS), vectors=True),
+    _Format(suffixes.VTK, "vtk:open_vtk", ("array", "axes"), vectors=True),
+    _Format(suffixes.METAIMAGE, "metaimage:open_metaimage", _SCAN_KEYS),
+    _Format(suffixes.NRRD, "nrrd:open_nrrd", _SCAN_KEYS),
+    _Format(suffixes.NIFTI, "nifti:open_nifti", _SCAN_KEYS),
+    _Format((".mat",), "matlab:open_matlab", ("array", "axes")),
+    _RAW,
+)
 #: Files that may be read as raw data behind a header, if the case gives their shape.
-_ALSO_RAW = (*metaimage.SUFFIXES, *nrrd.SUFFIXES, *nifti.SUFFIXES, ".mat", ".lsm", ".stk", ".pnm")
+_ALSO_RAW = (*suffixes.METAIMAGE, *suffixes.NRRD, *suffixes.NIFTI, ".mat", ".lsm", ".stk", ".pnm")
 
 
 def _suffix(path: Path) -> str:
@@ -35,23 +55,23 @@ def _suffix(path: Path) -> str:
     return ".nii.gz" if path.name.lower().endswith(".nii.gz") else path.suffix.lower()
 
 
-def _reader(path: Path, options: Options) -> tuple[Callable[..., Image], tuple[str, ...]]:
+def _reader(path: Path, options: Options) -> _Reader:
     suffix = _suffix(path)
     if suffix in _ALSO_RAW and options.shape is not None:
         notes.assumed(path, "shape is given, so it is read as raw data and its header is passed over")
-        return _RAW
-    if suffix in raw.PACKED_SUFFIXES and options.shape is None and Path(path.stem).suffix.lower() not in raw.SUFFIXES:
+        return _RAW.load()
+    if suffix in suffixes.PACKED and options.shape is None and Path(path.stem).suffix.lower() not in suffixes.RAW:
         raise InputError("only raw data, with shape and dtype in [cell], and .nii.gz are read packed; unpack it")
-    for suffixes, reader, keys in _FORMATS:
-        if suffix in suffixes:
-            return reader, keys
+    for known in _FORMATS:
+        if suffix in known.suffixes:
+            return known.load()
     if options.shape is not None:
-        return _RAW
+        return _RAW.load()
     if suffix in plugins.names("readers"):
-        return plugins.load("readers", suffix), ("array",)
+        return _Reader(plugins.load("readers", suffix))
     if suffix in _mesh_suffixes():
-        return plugins.load("readers", "mesh"), ("array",)
-    images = [known for suffixes, _, _ in _FORMATS for known in suffixes]
+        return _Reader(plugins.load("readers", "mesh"))
+    images = [ending for known in _FORMATS for ending in known.suffixes]
     others = sorted({*plugins.names("readers"), *_mesh_suffixes()} - {*images, "mesh"})
     raise InputError(
         f"no reader knows the suffix '{suffix}'; for raw data give shape and dtype in [cell]. "
@@ -72,10 +92,11 @@ def open_image(path: Path, options: Options, vectors: bool = False) -> Image:
     with reading(path):
         if not (path.is_file() or path.is_dir()):
             raise InputError("it is neither a file nor a folder")
-        reader, keys = _reader(path, options)
+        reader = _reader(path, options)
         for key in FILE_KEYS:
-            if getattr(options, key) is not None and key not in keys:
+            if getattr(options, key) is not None and key not in reader.keys:
                 raise InputError(f"the key '{key}' does not apply to this kind of file")
-        if vectors and reader not in (arrays.open_npy, arrays.open_npz, hdf5.open_hdf5, vtk.open_vtk):
+        if vectors and not reader.vectors:
             raise InputError("orientations by voxel come from .npy, .npz, HDF5 or VTK files")
-        return dataclasses.replace(reader(path, options, True) if vectors else reader(path, options), name=str(path))
+        image = reader.open(path, options, True) if vectors else reader.open(path, options)
+        return dataclasses.replace(image, name=str(path))

@@ -17,7 +17,6 @@ from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.payload import CHANNEL, SPACE, TIME, Axis, Payload, data_files, open_payload
 from fe_spectral.io.images.placement import placed
 
-SUFFIXES = (".mha", ".mhd")
 _TYPES = {
     "MET_CHAR": "i1",
     "MET_UCHAR": "u1",

@@ -13,7 +13,6 @@ from fe_spectral.io.images.lengths import decimal
 from fe_spectral.io.images.payload import CHANNEL, SPACE, TIME, Axis, Payload, open_payload
 from fe_spectral.io.images.placement import placed
 
-SUFFIXES = (".nii", ".nii.gz")
 _ROLES = (SPACE, SPACE, SPACE, TIME, CHANNEL, CHANNEL, CHANNEL)
 #: From NIfTI's coordinates (right, anterior, superior) to ITK's (left, posterior, superior).
 _TO_ITK = np.diag([-1.0, -1.0, 1.0, 1.0])

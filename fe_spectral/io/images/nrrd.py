@@ -18,7 +18,6 @@ from fe_spectral.io.images.lengths import Edges, Length, voxel_spacing
 from fe_spectral.io.images.payload import CHANNEL, SPACE, TIME, Axis, Payload, data_files, open_payload
 from fe_spectral.io.images.placement import placed
 
-SUFFIXES = (".nrrd", ".nhdr")
 _ENCODINGS = {
     "raw": "raw",
     **dict.fromkeys(("txt", "text", "ascii"), "text"),

@@ -11,7 +11,7 @@ import numpy as np
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import listed
-from fe_spectral.io.images import bitmaps, slices, tiff
+from fe_spectral.io.images import bitmaps, slices, suffixes, tiff
 from fe_spectral.io.images.colours import ARRAYS, COLOUR_HINT, colour_labels, drop_alpha, is_grey, unlisted_colours
 from fe_spectral.io.images.image import GREY_HINT, Image, Options, Values, pick_index
 from fe_spectral.io.images.lengths import voxel_spacing
@@ -19,7 +19,6 @@ from fe_spectral.io.images.pages import COLOUR, PALETTE, Page, Pages
 from fe_spectral.io.images.palettes import PALETTE_HINT, legend, resolve_palettes
 from fe_spectral.model.sources import Box
 
-SUFFIXES = (*tiff.SUFFIXES, ".png", ".bmp", ".gif", ".jpg", ".jpeg", ".pgm", ".pbm", ".ppm", ".pnm", ".webp")
 #: A picture is known by its first bytes, since suffixes get changed.
 _DECODERS: dict[bytes, Callable[[Path], Pages]] = {
     rb"\x89PNG": bitmaps.open_png,
@@ -56,9 +55,11 @@ def _one_channel(pages: Pages, options: Options) -> Pages:
 
 
 def _folder(folder: Path, options: Options) -> Pages:
-    files = sorted(path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and path.name[0] != ".")
+    files = sorted(
+        path for path in folder.iterdir() if path.suffix.lower() in suffixes.PICTURES and path.name[0] != "."
+    )
     if not files:
-        raise InputError(f"the folder holds no slices ({', '.join(SUFFIXES)})")
+        raise InputError(f"the folder holds no slices ({', '.join(suffixes.PICTURES)})")
     if tiff.is_one_set(files):
         return _file(files[0], options)
     series = slices.in_order(files)

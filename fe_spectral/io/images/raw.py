@@ -7,11 +7,10 @@ import numpy as np
 
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
+from fe_spectral.io.images import suffixes
 from fe_spectral.io.images.image import Image, Options
 from fe_spectral.io.images.payload import SPACE, Axis, Payload, open_payload
 
-PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
-SUFFIXES = (".raw", ".bin", ".img", ".vol", ".dat", *PACKED_SUFFIXES)
 _SIGNATURES = {b"\x1f\x8b\x08": "gzip", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
 #: Of the headers that lie beside their raw data and can be read.
 _HEADER_SUFFIXES = (".mhd", ".nhdr")
@@ -32,7 +31,7 @@ def _dtype(text: str, path: Path) -> np.dtype:
 
 
 def _header_beside(path: Path) -> str | None:
-    stem = Path(path.stem).stem if path.suffix.lower() in PACKED_SUFFIXES else path.stem
+    stem = Path(path.stem).stem if path.suffix.lower() in suffixes.PACKED else path.stem
     return next((stem + suffix for suffix in _HEADER_SUFFIXES if path.with_name(stem + suffix).is_file()), None)
 
 
@@ -59,7 +58,7 @@ def open_raw(path: Path, options: Options) -> Image:
     with path.open("rb") as file:
         start = file.read(8)
     encoding = next((name for mark, name in _SIGNATURES.items() if start.startswith(mark)), "raw")
-    if needed == size and path.suffix.lower() not in PACKED_SUFFIXES:  # voxels may start like a packed file
+    if needed == size and path.suffix.lower() not in suffixes.PACKED:  # voxels may start like a packed file
         encoding = "raw"
     if encoding == "raw" and needed != size:
         raise InputError(f"shape = {options.shape} of dtype {dtype} makes {needed} bytes, but the file has {size}")

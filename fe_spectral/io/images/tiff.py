@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from fe_spectral.base.errors import InputError
+from fe_spectral.io.images import suffixes
 from fe_spectral.io.images.colours import ARRAYS
 from fe_spectral.io.images.image import Options, Values, reading
 from fe_spectral.io.images.pages import COLOUR, ORIENTATION_TAG, PALETTE, WHITE_IS_ZERO, Page, Pages, upright
 from fe_spectral.io.images.tiff_edges import tiff_edges
 from fe_spectral.io.images.tiff_planes import Stack, find_stack, select_planes
 
-SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk")
 SIGNATURES = (b"II", b"MM")
 #: Values of the tags PhotometricInterpretation, PlanarConfiguration and Compression.
 _MINISWHITE, _RGB, _INDEXED, _CMYK, _YCBCR = 0, 2, 3, 5, 6
@@ -79,7 +79,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def is_one_set(files: Sequence[Path]) -> bool:
     """Return whether these files are the parts of an OME-TIFF, which any one of them stands for."""
-    if files[0].suffix.lower() not in SUFFIXES:
+    if files[0].suffix.lower() not in suffixes.TIFF:
         return False
     with reading(files[0].name), _opened(files[0]) as tiff:
         if not any(series.is_multifile for series in tiff.series):

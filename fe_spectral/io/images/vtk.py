@@ -16,7 +16,6 @@ from fe_spectral.io.images import vtk_grids
 from fe_spectral.io.images.image import Image, Options, check_fits
 from fe_spectral.solver.capacity import machine_memory
 
-SUFFIXES = (".vti", ".vtr", ".vts", ".vtu", ".vtk", ".pvti", ".pvtr", ".pvts", ".pvtu")
 _XML_KINDS = ("ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid")
 _LEGACY_KINDS = ("STRUCTURED_POINTS", "RECTILINEAR_GRID", "STRUCTURED_GRID", "UNSTRUCTURED_GRID")
 #: In legacy meshes meshio calls some types by names that only meshio reads.

@@ -12,10 +12,11 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import listed
 from fe_spectral.io.case.cell_table import CellTable
-from fe_spectral.io.images import HDF5, open_image
+from fe_spectral.io.images import open_image
 from fe_spectral.io.images.hdf5 import Rows
 from fe_spectral.io.images.image import Image, Options, Values
 from fe_spectral.io.images.named import GRAIN, PHASE, NamedImage, numbered, speaks_of
+from fe_spectral.io.images.suffixes import HDF5
 from fe_spectral.model.sources import Box
 
 #: Rows that stand for the cell's labels, whatever those are.
