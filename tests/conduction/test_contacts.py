@@ -26,7 +26,7 @@ def network_conducts(inside, reach):
             drops.append((unit[others] - unit)[others >= 0])
             lengths.append(np.tile(step, (len(drops[-1]), 1)))
     drops, lengths = np.concatenate(drops), np.concatenate(lengths)
-    return np.abs(drops @ np.linalg.lstsq(drops, lengths)[0] - lengths).max(axis=0) > 1e-8
+    return np.abs(drops @ np.linalg.lstsq(drops, lengths, rcond=None)[0] - lengths).max(axis=0) > 1e-8
 
 
 @pytest.mark.parametrize("shape", [(5, 4, 6), (7, 6, 1), (1, 2, 9)])

@@ -35,6 +35,8 @@ def warn_of_contacts(assignment: Assignment) -> None:
     levels = np.unique(best)
     for level in levels[1:][levels[1:] > _CONTRAST * levels[:-1]]:
         good = (best >= level)[assignment.material_of_label][assignment.place].reshape(-1, *grid.shape[1:])
+        if not _meets_every_plane(good, grid):
+            continue
         through_faces = crossed_axes(good, grid, _FACES)
         if through_faces.all():
             continue
@@ -45,6 +47,13 @@ def warn_of_contacts(assignment: Assignment) -> None:
                 "element; use a finer image if there is one"
             )
             return
+
+
+def _meets_every_plane(inside: NDArray[np.bool_], grid: Grid) -> bool:
+    """Return whether that is so along any axis. A path across the cell must, and this is far cheaper to see."""
+    section = grid.sum(inside.any(axis=0).astype(int)) > 0
+    along_x = all(grid.gather(bool(inside.any(axis=(1, 2)).all())))
+    return along_x or bool(section.any(axis=0).all() or section.any(axis=1).all())
 
 
 def crossed_axes(inside: NDArray[np.bool_], grid: Grid, reach: int) -> NDArray[np.bool_]:
