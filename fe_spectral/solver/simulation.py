@@ -101,6 +101,11 @@ class Simulation:
         """The mean strain, in tensor components."""
         return self.element.mean(self.unknowns) / self.physics.engineering
 
+    @property
+    def residual(self) -> Array:
+        """The forces that the last increment has left out of balance."""
+        return self._residual
+
     def _each_material(self, action: Callable[[Material], None]) -> None:
         with self.grid.together():
             for number, material in enumerate(self.assignment.materials):

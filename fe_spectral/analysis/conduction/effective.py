@@ -1,7 +1,7 @@
 """The effective conductivity of a cell, and the tortuosity of its pores."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from fe_spectral.analysis.conduction.bounds import bounded_mean, hashin_shtrikman, warn_if_beyond, wiener
 from fe_spectral.analysis.conduction.model import ConductionModel
 from fe_spectral.analysis.conduction.percolation import resolved_tensor
+from fe_spectral.analysis.second_order import Energies, rough_tolerance
 from fe_spectral.analysis.unit_loads import responses, unit_loads
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
+from fe_spectral.materials.conductor import principal_values
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.conductors import tensors_of
 from fe_spectral.model.element_choice.geometry import fractions
@@ -80,15 +82,28 @@ def homogenise(
 ) -> EffectiveConductivity:
     """Solve the three loads. ``take_fields`` is given the axis and the fields of each."""
     assignment = model.assignment
+    tensors = tensors_of(assignment)
     loads = unit_loads(CONDUCTION, model.cell.temperature)
     columns = []
     with model.simulation() as simulation:
+        energies = None
+        if (
+            not take_fields
+            and simulation.settings.method == "newton-cg"
+            and all(principal_values(k).all() for k in tensors)
+        ):
+            energies = Energies(simulation)
+            tolerance = rough_tolerance(model.settings.tolerance, simulation.body.contrast)
+            simulation.settings = replace(model.settings, tolerance=tolerance)
         for response, axis in zip(responses(simulation, loads, progress), CONDUCTION.component_names):
             columns.append(response)
+            if energies:
+                energies.add_solution()
             if take_fields:
                 simulation.release()
                 take_fields(axis, collect_fields(simulation))
-    tensors = tensors_of(assignment)
+    if energies:
+        columns = [column._replace(mean=mean) for column, mean in zip(columns, energies.matrix)]
     tensor = resolved_tensor(columns, tensors, model.settings.tolerance)
     effective = EffectiveConductivity(tensor, wiener(assignment), hashin_shtrikman(assignment), model.cell.element)
     if effective.hashin_shtrikman:
