@@ -21,7 +21,6 @@ CONVENTION = "mean flux = -K mean gradient; order x, y, z"
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.set_defaults(uses_mpi=True)
-    parser.set_defaults(uses_mpi=True)
     options.add_case(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/conductivity.json")
     parser.add_argument(

@@ -13,6 +13,7 @@ from fe_spectral.elements.base import Element
 from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Clock
 from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.element_choice.geometry import fractions
 from fe_spectral.model.steps import Load
 from fe_spectral.physics.tangent import Tangent
 from fe_spectral.solver.softness import Softness
@@ -46,7 +47,7 @@ class Body(ABC):
         #: The precision in which the tangent is kept, and so that of the linear solver.
         self.dtype: DTypeLike = np.float64
         #: The part of the cell that each material fills.
-        self.fractions = np.bincount(assignment.material_of_label, assignment.counts) / self.grid.total_voxels
+        self.fractions = fractions(assignment)
         stiffnesses = (material.linear_stiffness() for material in assignment.materials)
         self.porous = any(stiffness is not None and not stiffness.any() for stiffness in stiffnesses)
 

@@ -11,6 +11,7 @@ from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.model.settings import Settings
 from fe_spectral.solver.accuracy import SOFT_PHASE_ALLOWANCE
 from fe_spectral.solver.body import Body
+from fe_spectral.solver.pace import HEADWAY
 
 #: A residual below this part of the mean stiffness is round-off.
 _ROUND_OFF = 1e-12
@@ -39,7 +40,7 @@ def homogenised_tangent(
             before = error
             error = linear_solver.imbalance(forces, True)
             size = physics.flux_norm(result[:, column])
-            stalled = not error < 0.9 * before
+            stalled = not error < HEADWAY * before
             target = max(settings.tolerance * (size if stalled else min(size, softest)), noise)
             if error <= target:
                 break
