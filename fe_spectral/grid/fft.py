@@ -17,7 +17,7 @@ from fe_spectral.grid.serial import Grid
 #: Called with a spectrum and a range of its columns; what it returns is summed.
 Operation = Callable[[Reals, int, int], float | None]
 #: Columns are taken in blocks of about this size, which stay in the second-level cache.
-_BLOCK_BYTES = 400_000
+BLOCK_BYTES = 400_000
 #: The most lanes of a pack; blocks of columns are whole packs.
 _WIDEST = 16
 #: A thread's work space holds this many complex lines: three for a transform, and the line itself.
@@ -33,7 +33,7 @@ class Transform:
         self.grid = grid
         sizes = grid.shape[0], grid.rows, grid.length
         self._along_x, *self._in_plane = (make_plan(n, dtype) for n in sizes)
-        self._work = [aligned(_WORK_LINES * max(sizes) * 2 * _WIDEST, dtype) for _ in range(grid.threads.count)]
+        self._work = work_space(grid, max(sizes), dtype)
         self._by_planes = aligned((count, 2, grid.planes, grid.total_columns), dtype)
         self._by_columns = self._by_planes if grid.ranks == 1 else aligned((count, 2, sizes[0], grid.width), dtype)
 
@@ -76,7 +76,7 @@ class Transform:
         spectrum = self._by_columns[:count]
         width = self.grid.width
         flat = spectrum.reshape(-1)
-        block = _WIDEST * max(2, _BLOCK_BYTES * width // (_WIDEST * spectrum.nbytes))
+        block = _WIDEST * max(2, BLOCK_BYTES * width // (_WIDEST * spectrum.nbytes))
 
         def task(lane: int, first: int, last: int) -> float:
             result = 0.0
@@ -92,13 +92,22 @@ class Transform:
         return sum(self.grid.threads.split(task, -(-width // _WIDEST), _COST * spectrum.size))
 
 
+def work_space(grid: Grid, longest: int, dtype: DTypeLike) -> list[Reals]:
+    """Return for each thread the room to transform lines up to this length."""
+    return [aligned(_WORK_LINES * longest * 2 * _WIDEST, dtype) for _ in range(grid.threads.count)]
+
+
+def exact_nyquist(cycles: Reals) -> Reals:
+    """Return frequencies in which Nyquist's can be told by comparison."""
+    return np.where(np.abs(np.abs(cycles) - 0.5) < 1e-12, 0.5 * np.sign(cycles), cycles)
+
+
 def frequencies(grid: Grid) -> tuple[Reals, Reals, Reals]:
     """Return in cycles per voxel the frequencies along x, and those along y and z of this rank's columns."""
     slow, fast = np.meshgrid(np.fft.fftfreq(grid.rows), np.fft.rfftfreq(grid.length), indexing="ij")
     y, z = (fast, slow) if grid.shape[2] == 1 else (slow, fast)
     along = np.fft.fftfreq(grid.shape[0]), y.ravel()[grid.columns], z.ravel()[grid.columns]
-    # Nyquist frequencies are made exact, so that they can be told by comparison.
-    x, y, z = (np.where(np.abs(np.abs(f) - 0.5) < 1e-12, 0.5 * np.sign(f), f) for f in along)
+    x, y, z = map(exact_nyquist, along)
     return x, y, z
 
 

@@ -1,5 +1,7 @@
 """The grid spread over MPI ranks in slabs along x. mpi4py-fft redistributes spectra between the FFT's passes."""
 
+import math
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
@@ -10,6 +12,7 @@ from fe_spectral.base.arrays import Shape
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.ranks import agreeing
 from fe_spectral.compute.memory import Reals
+from fe_spectral.compute.threads import share
 from fe_spectral.grid.serial import Grid
 
 T = TypeVar("T")
@@ -73,6 +76,29 @@ class MpiGrid(Grid):
 
     def to_planes(self, by_columns: Reals, by_planes: Reals) -> None:
         self._transfer(by_planes).backward(_joined(by_columns), _joined(by_planes))
+
+    def _exchange(self, parts: list[Reals], shapes: Sequence[tuple[int, ...]]) -> list[Reals]:
+        """Send each rank its part, and return what they send in turn, which has these shapes."""
+        sizes = [math.prod(shape) for shape in shapes]
+        received = np.empty(sum(sizes), parts[0].dtype)
+        sent = np.concatenate([part.ravel() for part in parts])
+        self.comm.Alltoallv((sent, [part.size for part in parts]), (received, sizes))
+        return [part.reshape(shape) for part, shape in zip(np.split(received, np.cumsum(sizes)), shapes)]
+
+    def _starts(self, count: int) -> list[int]:
+        """Return where the shares of all ranks but the first begin."""
+        return [share(count, self.ranks, rank)[0] for rank in range(1, self.ranks)]
+
+    def gather_columns(self, by_planes: Reals, planes: int) -> Reals:
+        parts = np.split(by_planes, self._starts(by_planes.shape[2]), axis=2)
+        counts = np.diff([0, *self._starts(self.shape[0]), planes])
+        shapes = [(len(by_planes), int(count), parts[self.rank].shape[2]) for count in counts]
+        return np.concatenate(self._exchange(parts, shapes), axis=1)
+
+    def scatter_columns(self, by_columns: Reals, by_planes: Reals) -> None:
+        parts = np.split(by_columns, self._starts(self.shape[0]), axis=1)
+        shapes = [part.shape for part in np.split(by_planes, self._starts(by_planes.shape[2]), axis=2)]
+        np.concatenate(self._exchange(parts, shapes), axis=2, out=by_planes)
 
     def together(self) -> AbstractContextManager[None]:  # type: ignore[override]
         return agreeing(self.comm)

@@ -55,7 +55,7 @@ def _transpose(source: Reals, source_tile: Tile, target: Reals, target_tile: Til
 
 
 @inline
-def _move_real_rows(field: Reals, at: int, n: int, rows: int, work: Reals, line: View, into_lanes: bool) -> None:
+def move_real_rows(field: Reals, at: int, n: int, rows: int, work: Reals, line: View, into_lanes: bool) -> None:
     """The first pack of rows is the real part of ``line``, and the second its imaginary part."""
     for part in range(2):
         skipped = part * lanes(field)
@@ -95,7 +95,7 @@ def _real_rows(
     first = scratch_view(work, 0)
     second = scratch_view(work, half)
     if forward:
-        _move_real_rows(field, at, n, rows, work, line, True)
+        move_real_rows(field, at, n, rows, work, line, True)
         transform(work, line, plan, work)
         _separate(work, line, n, first, second)
     for part in range(2):
@@ -106,7 +106,7 @@ def _real_rows(
     if not forward:
         _join(work, line, n, first, second)
         transform(work, exchanged(line), plan, work)
-        _move_real_rows(field, at, n, rows, work, line, False)
+        move_real_rows(field, at, n, rows, work, line, False)
 
 
 @kernel

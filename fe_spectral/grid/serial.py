@@ -68,6 +68,16 @@ class Grid:
     def to_planes(self, by_columns: Reals, by_planes: Reals) -> None:
         """Undo ``to_columns``. With one rank the two arrays are the same, and there is nothing to do."""
 
+    def gather_columns(self, by_planes: Reals, planes: int) -> Reals:
+        """Return (fields, all ``planes``, own columns) from (fields, own planes, all columns), of any numbers of them.
+
+        Columns are shared out evenly, and the last rank has any plane beyond the voxels'. One rank makes no copy.
+        """
+        return by_planes
+
+    def scatter_columns(self, by_columns: Reals, by_planes: Reals) -> None:
+        """Undo ``gather_columns``."""
+
     @contextmanager
     def together(self) -> Iterator[None]:
         """Raise on every rank what the block raises on any. The block itself must not communicate."""
