@@ -53,7 +53,7 @@ def export_deck(
 ) -> None:
     """Write the deck. Elements are C3D8, numbered like NOEL; a 2D cell is one brick thick, and voids are left out."""
     target = choice("format", target, TARGETS)
-    check_steps(steps, cell.finite)
+    check_steps(steps, cell.finite, boundary=cell.boundary)
     grid = Grid(cell.shape, 1)
     check_memory(cell, [], grid, True, True)
     if cell.host and cell.host.noel is not None and cell.host.is_subdivided:

@@ -105,8 +105,8 @@ class AssembledElement(Element, LinearSolver):
         mode[HEAD:], self.mean(mode)[:] = found
         return mode
 
-    def by_unknown(self, vector: Array) -> Array:
-        return vector[HEAD:].reshape(-1, 3).T
+    def by_class(self, vector: Array) -> Array:
+        return vector[HEAD:].reshape(self.images, -1, 3).swapaxes(1, 2)
 
     def fluctuation(self, unknowns: Array) -> Array:
-        return self.by_unknown(unknowns) * self._unit
+        return self.by_class(unknowns)[0] * self._unit

@@ -19,6 +19,7 @@ from fe_spectral.materials.finite import FiniteLaw, FinitePoints
 from fe_spectral.materials.points import Clock, Job, Points
 from fe_spectral.materials.wrappers.symmetric import as_small_strain
 from fe_spectral.model.assignment import Materials
+from fe_spectral.model.boundary import FREE
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Load
@@ -59,6 +60,8 @@ class CellMaterial(Material):
     ) -> None:
         settings = dataclasses.replace(settings or Settings(tolerance=1e-9), precision="double")
         self._model = Model(copy.copy(cell), materials, settings, backend, fields=False)
+        if FREE in cell.boundary:
+            raise InputError('CellMaterial is given every strain, which "free" faces cannot take; use "mirror" faces')
         self._materials = materials
         self._inner = self._model.assignment.materials
         self._own_temperature = cell.temperature
@@ -111,7 +114,13 @@ class CellMaterial(Material):
         return Model(cell, self._materials, model.settings, model.backend, fields=False)
 
     def _arrays(self) -> list[Array]:
-        return [self._simulation.unknowns, *(part.values for part in self._simulation.body.parts().values())]
+        """In small strain a void has room for a strain and a stress, as released checkpoints hold them."""
+        arrays, body = [self._simulation.unknowns], self._simulation.body
+        for group in body.groups if isinstance(body, PointBody) else ():
+            arrays += group.old.values()
+            if not group.old and not body.physics.finite:
+                arrays.append(np.zeros((2, len(group.voxels), group.per_voxel, body.physics.size)))
+        return arrays
 
     def _saved(self) -> Array:
         return np.concatenate([[self._simulation.progress.peak_stress], *(array.ravel() for array in self._arrays())])

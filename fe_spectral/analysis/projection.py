@@ -34,6 +34,8 @@ class Projection(LinearOperator):
             raise InputError('Projection has no materials for element = "auto" to choose from; name the element')
         if cell.finite:
             raise InputError('Projection acts on symmetric strains; give it a cell with kinematics = "small"')
+        if not cell.boundary.periodic:
+            raise InputError('Projection acts on periodic fields; give it a cell with boundary = "periodic"')
         self._element = spectral_element(cell, Grid(cell.shape), SMALL_STRAIN)
         self._medium = UniformMedium(self._element, SMALL_STRAIN.identity, np.float64)
         self.field_shape = (SMALL_STRAIN.size, len(self._element.points), *cell.shape)

@@ -39,5 +39,7 @@ class Energies:
         fluctuation[:HEAD] = 0.0
         self._fluctuations.append(fluctuation)
         for i, other in enumerate(self._fluctuations):
+            if not simulation.element.reflections.coupled(len(self.matrix))[i, j]:
+                continue
             work = Vectors(grid).dot(simulation.residual, other) / grid.total_voxels
             self.matrix[i, j] = self.matrix[j, i] = simulation.stress[i] + work

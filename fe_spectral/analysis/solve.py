@@ -13,6 +13,7 @@ from fe_spectral.io.results.run_folder import RunFolder
 from fe_spectral.model.assignment import Materials
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.finite_steps import check_steps
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.result import Increment, Result
 from fe_spectral.model.settings import Output, Settings
 from fe_spectral.model.steps import Step
@@ -67,14 +68,15 @@ def run(
     from fe_spectral.solver.fields import collect_fields
     from fe_spectral.solver.history import History
 
-    check_steps(steps, model.cell.finite)
+    boundary = model.cell.boundary
+    check_steps(steps, model.cell.finite, boundary=boundary)
     assignment, grid = model.assignment, model.grid
     result = Result(labels=assignment.labels, fractions=assignment.counts / grid.total_voxels)
     with ExitStack() as stack:
         result.warnings = stack.enter_context(notes.collected(silent=grid.rank > 0))
         result.warnings += warnings
         model.warn_of_small_strain()
-        simulation = stack.enter_context(model.simulation())
+        simulation = stack.enter_context(model.simulation(None if tangent else Reflections.in_steps(boundary, steps)))
         result.element = simulation.element.name
         history = History(simulation, steps, result.increments)
         if folder:

@@ -1,6 +1,7 @@
 """The effective matrix of a linear cell, from one solve for each component of the mean gradient."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -35,9 +36,18 @@ def responses(
     progress: Callable[[str], None] | None,
     unload: Callable[[Simulation], None] = Simulation.unload,
 ) -> Iterator[Response]:
-    """Solve each load from rest. The simulation holds that solution until the next one is asked for."""
+    """Solve each load from rest. The simulation holds that solution until the next one is asked for.
+
+    It must have one parity class. A load along a free axis has no response.
+    """
+    element, components = simulation.element, simulation.physics.component_names
     for number, (name, load) in enumerate(loads.items(), 1):
         unload(simulation)
+        loaded = "".join(itertools.compress(components, load.values))
+        if element.cell.boundary.leaves_open(loaded):
+            yield Response(np.zeros(len(components)), 0.0, 0.0)
+            continue
+        element.reflections = element.reflections.alone(loaded)
         try:
             effort = simulation.advance(simulation.load, load, 1.0, number)
         except (Cutback, MaterialError) as failure:

@@ -108,7 +108,7 @@ def stress_in_place(
         last = min(first + _SUMMED, stop)
         for voxel in range(first, last, lanes(field)):
             strain = added(mean_strain, load_present(places, field, voxel, stride, last - voxel))
-            located = fetch(tangent, 0, voxel, stop, 1, look_up)
+            located = fetch(tangent, 0, voxel, stop, look_up)
             stress = respond(physics, tangent, located.data, located.at, strain)
             sums = add_point(physics, sums, strain, stress)
             store_present(places, stress, field, voxel, stride, last - voxel)

@@ -14,6 +14,7 @@ from fe_spectral.elements.symbol import Symbol
 from fe_spectral.grid.fft import Transform
 from fe_spectral.grid.serial import Grid
 from fe_spectral.model.cell import Cell
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.physics.base import Physics
 from fe_spectral.physics.tangent import Tangent
 
@@ -29,8 +30,8 @@ class SpectralElement(Element):
     #: The unknowns are values at the nodes, and not Fourier amplitudes.
     nodal: bool
 
-    def __init__(self, cell: Cell, grid: Grid, physics: Physics) -> None:
-        super().__init__(cell, grid, physics)
+    def __init__(self, cell: Cell, grid: Grid, physics: Physics, reflections: Reflections | None = None) -> None:
+        super().__init__(cell, grid, physics, reflections)
         #: Lengths are measured in the shortest voxel edge, so that no kernel sees the user's units.
         self.unit = min(h for h, n in zip(cell.spacing, cell.shape) if n > 1 or max(cell.shape) == 1)
         self.spacing = np.array(cell.spacing) / self.unit

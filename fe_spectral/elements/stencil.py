@@ -1,4 +1,4 @@
-"""B and its transpose for trilinear bricks on a periodic grid, matrix-free.
+"""B and its transpose for trilinear bricks, matrix-free.
 
 The kernels take a pack of bricks along a row at a time. Axis a runs across planes, b across rows and c along the row.
 ``weights`` has a row for each integration point, and a last one for the centre, which B-bar needs.
@@ -7,6 +7,7 @@ The kernels take a pack of bricks along a row at a time. Axis a runs across plan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import inline, kernel, subroutine
@@ -17,7 +18,7 @@ from fe_spectral.elements import dilatation
 from fe_spectral.elements.modes import Brick, Modes, add_hourglass, derivatives, spread
 from fe_spectral.elements.sums import add_point, add_to_totals, no_sums
 from fe_spectral.physics.base import Physics
-from fe_spectral.physics.tangent import Packed, fetch, respond
+from fe_spectral.physics.tangent import Packed, fetch, is_left_out, respond
 
 CORNERS = 8
 #: The edges of a brick that lie along the row.
@@ -28,8 +29,14 @@ class Layout(NamedTuple):
     planes: int
     rows: int  # of a plane
     length: int  # of a row
+    #: The same of the nodes: one more where the faces are not periodic.
+    node_planes: int
+    node_rows: int
+    node_length: int
     planar: bool  # the rows run along y, not z
     bbar: bool
+    #: How many images a field at the points holds. The kernels take it from one of them on.
+    images: int
     #: The one point is the centre, and ``add_hourglass`` makes up the rest of full integration.
     hourglass: bool = False
 
@@ -55,33 +62,35 @@ class Plane(NamedTuple):
 @inline
 def _planes(nodal: Reals, beyond: Reals, i: int, stop: int, layout: Layout) -> tuple[Plane, Plane]:
     """Return planes i and i + 1 of a nodal field; ``beyond`` stands in for plane ``stop``."""
-    size = layout.rows * layout.length
-    near = Plane(nodal, i * size, layout.planes * size)
+    size = layout.node_rows * layout.node_length
+    near = Plane(nodal, i * size, layout.node_planes * size)
     far = Plane(nodal, (i + 1) * size, near.stride) if i + 1 < stop else Plane(beyond, 0, size)
     return near, far
 
 
 @inline
 def _next_row(row: int, layout: Layout) -> int:
-    return row + 1 if row + 1 < layout.rows else 0
+    return row + 1 if row + 1 < layout.node_rows else 0
 
 
 @inline
-def _edge(plane: Plane, unknown: int, row: int, k: int, length: int) -> tuple[Pack, Pack]:
+def _edge(plane: Plane, unknown: int, row: int, k: int, layout: Layout) -> tuple[Pack, Pack]:
     """Return the sum and the difference over the edges along a row."""
-    at = plane.offset + unknown * plane.stride + row * length
+    length = layout.length
+    at = plane.offset + unknown * plane.stride + row * layout.node_length
+    last = at + length if length < layout.node_length else at
     low = load(plane.data, at + k, length - k)
-    high = load_or(plane.data, at + k + 1, length - k - 1, plane.data[np.uintp(at)])
+    high = load_or(plane.data, at + k + 1, length - k - 1, plane.data[np.uintp(last)])
     return high + low, high - low
 
 
 @elementwise()
 def _modes(unknown: int, near: Plane, far: Plane, row: int, k: int, layout: Layout) -> Modes:
     after = _next_row(row, layout)
-    sum00, difference00 = _edge(near, unknown, row, k, layout.length)
-    sum01, difference01 = _edge(near, unknown, after, k, layout.length)
-    sum10, difference10 = _edge(far, unknown, row, k, layout.length)
-    sum11, difference11 = _edge(far, unknown, after, k, layout.length)
+    sum00, difference00 = _edge(near, unknown, row, k, layout)
+    sum01, difference01 = _edge(near, unknown, after, k, layout)
+    sum10, difference10 = _edge(far, unknown, row, k, layout)
+    sum11, difference11 = _edge(far, unknown, after, k, layout)
     a0, a1 = sum10 - sum00, sum11 - sum01
     b0, b1 = sum01 - sum00, sum11 - sum10
     c0, c1 = difference00 + difference01, difference10 + difference11
@@ -122,22 +131,29 @@ def strains(
     weights: Reals,
     start: int,
     stop: int,
+    places: NDArray[np.int32],
     out: Reals,
     origin: int,
+    voxels: int,
 ) -> None:
-    """Write the strains of some planes to ``out``: (components, points, voxels from plane ``origin`` on), flat."""
+    """Write the strains of some planes to ``out``, flat, but not those of the packs that ``places`` leaves out.
+
+    It is (components, images, points, so many ``voxels`` from plane ``origin`` on).
+    """
     points = len(weights) - 1
-    stride = len(out) // physics.size
+    stride = layout.images * points * voxels
     for i in range(start, stop):
         near, far = _planes(nodal, halo, i, layout.planes, layout)
         for row in range(layout.rows):
             for k in range(0, layout.length, lanes(nodal)):
+                if is_left_out(places, i * layout.rows + row, k, layout.length):
+                    continue
                 modes = _modes(physics.unknowns, near, far, row, k, layout)
                 centre = _dilatation(physics, modes, weights, layout)
                 voxel = ((i - origin) * layout.rows + row) * layout.length + k
                 for point in range(points):
                     strain = _strain(physics, modes, weights, point, layout, centre, mean)
-                    at = point * (stride // points) + voxel
+                    at = point * voxels + voxel
                     store_present(physics.components, strain, out, at, stride, layout.length - k)
 
 
@@ -168,9 +184,14 @@ def _assemble(
     for unknown in range(unknowns):
         for edge in range(_EDGES):
             plane = far if edge >= 2 else near
-            to = plane.offset + unknown * plane.stride + (_next_row(row, layout) if edge % 2 else row) * length
+            nodes = _next_row(row, layout) if edge % 2 else row
+            to = plane.offset + unknown * plane.stride + nodes * layout.node_length
             at = (CORNERS * unknown + 2 * edge) * pitch
-            corners[np.uintp(at + pitch)] = corners[np.uintp(at + pitch + length)]  # the row closes on itself
+            last = corners[np.uintp(at + pitch + length)]
+            if length < layout.node_length:
+                plane.data[np.uintp(to + length)] += last * weight
+            else:  # the row closes on itself
+                corners[np.uintp(at + pitch)] = last
             for k in range(0, length, lanes(corners)):
                 force = load(corners, at + k, length - k) + load(corners, at + pitch + k, length - k)
                 store(plane.data, to + k, length - k, load(plane.data, to + k, length - k) + force * weight)
@@ -202,7 +223,7 @@ def forces(
 
     The stress is the tangent's response to ``nodal``. If that is empty, the tangent's array is a stress field instead.
     """
-    planes, rows, length, planar, bbar, hourglass = layout
+    planes, rows, length, _, node_rows, node_length, planar, bbar, images, hourglass = layout
     unknowns = len(physics.unknowns)
     points = len(weights) - 1
     fbar = physics.finite and tangent.coupled_from > 0
@@ -214,12 +235,18 @@ def forces(
         near, far = _planes(nodal, halo, i, planes, layout)
         out_near, out_far = _planes(out, scratch.spill, i, stop, layout)
         if i == start:
-            _clear(out_near, unknowns, rows * length)
-        _clear(out_far, unknowns, rows * length)
+            _clear(out_near, unknowns, node_rows * node_length)
+        _clear(out_far, unknowns, node_rows * node_length)
         for row in range(rows):
             sums = no_sums(physics, out)
+            empty = True
             for k in range(0, length, lanes(out)):
-                located = fetch(tangent, i * rows + row, k, length, points, scratch.look_up)
+                if is_left_out(tangent.places, i * rows + row, k, length):
+                    for unknown in range(unknowns):
+                        _stash(no_modes[unknown], scratch.corners, CORNERS * unknown * pitch + k, pitch)
+                    continue
+                empty = False
+                located = fetch(tangent, i * rows + row, k, length, scratch.look_up)
                 data, at, step = located
                 modes = _modes(physics.unknowns, near, far, row, k, layout) if len(nodal) else no_modes
                 centre = _dilatation(physics, modes, weights, layout)
@@ -236,7 +263,7 @@ def forces(
                             stress = dilatation.add_to_stress(physics, stress, brick, tangent, data, at + point * step)
                     else:
                         place = point * voxels + (i * rows + row) * length + k
-                        stress = load_rows(physics.components, data, place, points * voxels, length - k)
+                        stress = load_rows(physics.components, data, place, images * points * voxels, length - k)
                     sums = add_point(physics, sums, strain, stress)
                     if bbar:
                         pressure += physics.spherical(stress)
@@ -245,11 +272,12 @@ def forces(
                 if bbar:  # the pressure acts at the centre
                     stress = physics.add_spherical(filled(physics.components, zero), pressure)
                     force = spread(force, physics.rows(stress), weights, points, planar)
-                if hourglass and not physics.finite:  # which has no tables
+                if hourglass and not physics.finite:  # which spares its kernel this code
                     force, sums = add_hourglass(
                         physics, Brick(modes, tangent.form, data, at, weights, planar, bbar), force, sums
                     )
                 for unknown in range(unknowns):
                     _stash(force[unknown], scratch.corners, CORNERS * unknown * pitch + k, pitch)
-            _assemble(scratch.corners, pitch, unknowns, out_near, out_far, row, layout, 1 / points)
-            add_to_totals(sums, totals)
+            if not empty:
+                _assemble(scratch.corners, pitch, unknowns, out_near, out_far, row, layout, 1 / points)
+                add_to_totals(sums, totals)

@@ -71,7 +71,7 @@ class UniformMedium:
         unknowns = tuple(i if i < len(source) else -1 for i in self._element.physics.unknowns)
         forces = source.reshape(-1)
         solution = forces[:0] if target is None else target.reshape(-1)
-        return _solve(self._acoustic, unknowns, forces, solution, source.shape[-1], start, stop)
+        return _solve(self._acoustic, unknowns, forces, solution, source.shape[1], source.shape[-1], start, stop)
 
 
 @inline
@@ -90,11 +90,18 @@ def _inverse(matrix: Packs) -> tuple[Packs, ...]:
 
 @kernel
 def _solve(
-    acoustic: Acoustic, unknowns: tuple[int, ...], forces: Reals, solution: Reals, width: int, start: int, stop: int
+    acoustic: Acoustic,
+    unknowns: tuple[int, ...],
+    forces: Reals,
+    solution: Reals,
+    parts: int,
+    width: int,
+    start: int,
+    stop: int,
 ) -> float:
     n = acoustic.along_x.shape[1]
     pitch = len(acoustic.weights)
-    stride = 2 * n * width
+    stride = parts * n * width
     energy = 0.0
     for i in range(n):
         products: Pack = splat(forces, 0.0)
@@ -107,7 +114,7 @@ def _solve(
                 matrix = add_scaled(matrix, term, acoustic.along_x[factor, i])
             inverse = _inverse(matrix)
             weight = load(acoustic.weights, column, count)
-            for part in range(2):  # real and imaginary
+            for part in range(parts):  # real, and of a periodic cell imaginary
                 at = (part * n + i) * width + column
                 force = load_present(unknowns, forces, at, stride, count)
                 response = times(inverse, force)

@@ -1,4 +1,4 @@
-"""The periodic cell: a label for each voxel, edge lengths, and the element that discretises it."""
+"""The cell: a label for each voxel, edge lengths, its faces, and the element that discretises it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +10,7 @@ from fe_spectral.base.arrays import Shape
 from fe_spectral.base.errors import InputError, located
 from fe_spectral.base.host import Host
 from fe_spectral.base.validation import Count, Positive, checked, choice
+from fe_spectral.model.boundary import ALL_PERIODIC, PERIODIC, Boundary, Faces
 from fe_spectral.model.orientations import Orientations
 from fe_spectral.model.sources import DescribedSource, Subdivided, VoxelSource
 
@@ -23,12 +24,13 @@ _UNDESCRIBED = DescribedSource(name="the cell")
 
 
 class Cell:
-    """A periodic cell of voxels.
+    """A cell of voxels.
 
     ``phases`` holds whole-number labels indexed [x, y] or [x, y, z]. ``size`` gives the edge lengths and defaults
     to unit voxels. A 2D cell is one voxel thick. ``temperature`` is the initial one, free of thermal strain.
     ``element`` is "fourier", "linear", "linear-bbar", "linear-reduced", or "auto" to choose from the materials.
-    ``kinematics`` is "small" or "finite".
+    ``kinematics`` is "small" or "finite". ``boundary`` is "periodic", "mirror", "displacement" or "free", or such a
+    word by axis, as in ``{"x": "mirror", "y": "free"}``.
 
     >>> Cell(np.zeros((4, 2), int), size=[2.0, 1.0]).spacing
     (0.5, 0.5, 0.5)
@@ -36,6 +38,7 @@ class Cell:
 
     #: Also for a cell that was pickled before there was a choice.
     kinematics = "small"
+    boundary = ALL_PERIODIC
 
     def __init__(
         self,
@@ -47,6 +50,7 @@ class Cell:
         orientations: Orientations | None = None,
         temperature: float = 0.0,
         kinematics: str = "small",
+        boundary: Faces = PERIODIC,
     ) -> None:
         self._source: Labels | VoxelSource = phases if isinstance(phases, VoxelSource) else whole_numbers(phases)
         described = phases if isinstance(phases, DescribedSource) else _UNDESCRIBED
@@ -61,6 +65,7 @@ class Cell:
         self.size = self._edges(size)
         self.element = choice("element", element, (*ELEMENTS, AUTO))
         self.kinematics = choice("kinematics", kinematics, KINEMATICS)
+        self.boundary = Boundary.of(boundary, self.planar)
         corner = checked("origin", origin, list[float])
         if len(corner) not in (2, 3):
             raise InputError(f"origin = {corner}: expected 2 or 3 coordinates")
@@ -115,7 +120,7 @@ class Cell:
 
     def replace(self, **changes: Any) -> "Cell":
         """Return a cell with some arguments changed, such as ``element``."""
-        keys = "size", "element", "origin", "orientations", "temperature", "kinematics"
+        keys = "size", "element", "origin", "orientations", "temperature", "kinematics", "boundary"
         kept = {key: getattr(self, key) for key in keys}
         cell = Cell(**{"phases": self._source, **kept, **changes})
         if "phases" not in changes:

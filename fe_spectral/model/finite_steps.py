@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError, located
+from fe_spectral.model.boundary import ALL_PERIODIC, Boundary
 from fe_spectral.model.cell import ASK_FOR_FINITE
 from fe_spectral.model.steps import Load, Step, ramp_between
 from fe_spectral.model.turning import polar
@@ -73,8 +74,8 @@ def _other_measure(chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return symmetric_part(chosen.reshape(3, 3).astype(float)) > 0
 
 
-def check_steps(steps: Sequence[Step], finite: bool, name: str = "step") -> None:
-    """Refuse steps that do not suit the kinematics, leave the rotation open, or flatten the cell."""
+def check_steps(steps: Sequence[Step], finite: bool, name: str = "step", boundary: Boundary = ALL_PERIODIC) -> None:
+    """Refuse steps that do not suit the kinematics or the faces, leave the rotation open, or flatten the cell."""
     load = Load.at_rest(len(NINE_COMPONENTS), 0.0)
     known = np.zeros(len(NINE_COMPONENTS))  # F - 1, with NaN for what only the solve can tell
     for number, step in enumerate(steps, 1):
@@ -82,6 +83,7 @@ def check_steps(steps: Sequence[Step], finite: bool, name: str = "step") -> None
             if not finite and (step.deformation or step.piola):
                 key = "deformation" if step.deformation else "piola"
                 raise InputError(f"{key} is a load of finite strain; {ASK_FOR_FINITE}, or give strain and stress")
+            boundary.check_step(step, finite)
             if finite:
                 load, known = _check_step(step, number, load, known)
 

@@ -5,6 +5,7 @@ are tabulated: a row for each phase or grain, which ends in the components of a 
 coefficients of a point are followed by those of its ``Coupling``.
 """
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -47,6 +48,9 @@ class Packed(NamedTuple):
     #: The coefficients that are stored for a point or a table row, and those that are used, prestress included.
     stored: int
     used: int
+    #: ``places`` and ``points`` of its ``Blocks``.
+    places: NDArray[np.int32]
+    points: int
     #: The coefficient at which the coupling starts, or zero.
     coupled_from: int = 0
 
@@ -70,16 +74,42 @@ class Blocks:
     rows: int
     length: int
     points: int  # in a voxel
+    #: The images of a mirrored cell follow one another.
+    images: int = 1
+    #: Where each 16 voxels are, if not in order. All that are wholly void share place 0, which holds zeros.
+    places: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))
+
+    @property
+    def _along_row(self) -> int:
+        return -(-self.length // BLOCK)
+
+    @functools.cached_property
+    def _of_image(self) -> int:
+        return (int(self.places.max()) + 1 if len(self.places) else self.rows * self._along_row) * self.points
 
     @property
     def count(self) -> int:
-        return self.rows * -(-self.length // BLOCK) * self.points
+        return self._of_image * self.images
+
+    def without(self, void: NDArray[np.bool_]) -> "Blocks":
+        """Return those that have no room for 16 voxels which are all ``void``."""
+        kept = ~np.logical_and.reduceat(void.reshape(self.rows, -1), np.arange(0, self.length, BLOCK), axis=1).ravel()
+        return replace(self, places=np.cumsum(kept, dtype=np.int32) * kept)
+
+    def _locate(self, voxels: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        row, k = np.divmod(voxels, self.length)
+        block = row * self._along_row + k // BLOCK
+        return self.places[block].astype(np.int64) if len(self.places) else block, k % BLOCK
+
+    def with_room(self, voxels: NDArray[Any]) -> NDArray[Any]:
+        """Return those of some voxels that are stored."""
+        return voxels[self._locate(voxels)[0] > 0] if len(self.places) else voxels
 
     def slots(self, voxels: NDArray[Any]) -> NDArray[np.int64]:
-        """Return 16 times the block plus the place in it, as (voxels, points)."""
-        row, k = np.divmod(voxels, self.length)
-        block = (row * -(-self.length // BLOCK) + k // BLOCK) * self.points
-        return (BLOCK * block + k % BLOCK)[:, None] + BLOCK * np.arange(self.points)
+        """Return 16 times the block plus the place in it, as (voxels, points of all images)."""
+        place, k = self._locate(voxels)
+        blocks = np.add.outer(self._of_image * np.arange(self.images), np.arange(self.points)).ravel()
+        return (BLOCK * self.points * place + k)[:, None] + BLOCK * blocks
 
 
 @dataclass
@@ -117,16 +147,26 @@ class Tangent:
         coefficients[:] = self.coefficients
         return replace(self, coefficients=coefficients)
 
-    def packed(self, prestress: bool = False) -> Packed:
+    @property
+    def uniform_bricks(self) -> bool:
+        """Whether all the points of a voxel have one tangent."""
+        return len(self.index) > 0 or self.blocks.points == 1
+
+    def packed(self, prestress: bool = False, image: int = 0) -> Packed:
+        """Return it from this image on. A table serves all images."""
         used = self.form + self.physics.size if prestress else self.form
-        stored = self.coefficients.shape[1]
-        return Packed(self.coefficients.reshape(-1), self.index, self.form, stored, used, self.coupled_from)
+        blocks, coefficients = self.blocks, self.coefficients
+        first = 0 if len(self.index) else image * blocks.count // blocks.images
+        counts = self.form, coefficients.shape[1], used
+        return Packed(
+            coefficients[first:].reshape(-1), self.index, *counts, blocks.places, blocks.points, self.coupled_from
+        )
 
     def mean(self, grid: Grid) -> Array:
         """Return the mean over the cell as a matrix."""
         if self.known_mean is None:
             sums = grid.sum(sum(grid.threads.split(self._sum, self.blocks.count, self.coefficients.size)))
-            self.known_mean = sums / (self.blocks.points * grid.total_voxels)
+            self.known_mean = sums / (self.blocks.points * self.blocks.images * grid.total_voxels)
         return self.known_mean
 
     def _sum(self, lane: int, start: int, stop: int) -> Array:
@@ -185,12 +225,27 @@ def look_up_space(physics: Physics, dtype: DTypeLike) -> Reals:
 
 
 @inline
-def fetch(tangent: Packed, row: int, k: int, length: int, points: int, look_up: Reals) -> Located:
+def _block(row: int, k: int, length: int) -> int:
+    return row * ((length + BLOCK - 1) // BLOCK) + k // BLOCK
+
+
+@inline
+def is_left_out(places: NDArray[np.int32], row: int, k: int, length: int) -> bool:
+    """Whether the pack of voxels from k on in a row is void, and has no room."""
+    return len(places) > 0 and places[np.uintp(_block(row, k, length))] == 0
+
+
+@inline
+def fetch(tangent: Packed, row: int, k: int, length: int, look_up: Reals) -> Located:
     """Locate the coefficients of the pack of voxels from k on in a row. Rows of a table are copied to ``look_up``."""
     if len(tangent.row_of_voxel) == 0:
         step = tangent.stored * BLOCK
-        block = row * ((length + BLOCK - 1) // BLOCK) + k // BLOCK
-        return Located(tangent.coefficients, block * points * step + k % BLOCK, step)
+        block = _block(row, k, length)
+        if len(tangent.places):
+            block = tangent.places[np.uintp(block)]
+        return Located(
+            tangent.coefficients, block * tangent.points * step + k % BLOCK, step if tangent.points > 1 else 0
+        )
     _look_up(tangent, row * length + k, min(length - k, lanes(look_up)), look_up)
     return Located(look_up, 0, 0)
 

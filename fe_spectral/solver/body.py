@@ -34,6 +34,11 @@ def is_void(material: Material) -> bool:
     return stiffness is not None and not stiffness.any()
 
 
+def void_voxels(assignment: Assignment) -> NDArray[np.bool_]:
+    """Return which of this rank's voxels are void."""
+    return np.array([*map(is_void, assignment.materials)])[assignment.material_of_label][assignment.place]
+
+
 class Body(ABC):
     """The materials of a cell together with the state of its points."""
 
@@ -48,13 +53,15 @@ class Body(ABC):
         self.element = element
         self.physics = element.physics
         self.grid = element.grid
-        self.blocks = element.blocks
         self.assignment = assignment
+        self.porous = any(map(is_void, assignment.materials))
+        if self.porous:
+            element.leave_out(void_voxels(assignment))
+        self.blocks = element.blocks
         #: The precision in which the tangent is kept, and so that of the linear solver.
         self.dtype: DTypeLike = np.float64
         #: The part of the cell that each material fills.
         self.fractions = fractions(assignment)
-        self.porous = any(map(is_void, assignment.materials))
 
     def free_strain_factors(self, load: Load) -> Array:
         """Return the factors on a material's two ``free_strains``."""
@@ -83,7 +90,7 @@ class Body(ABC):
         """Return how soft the solids were in the last evaluation, for these free components and this size of strain."""
 
     @abstractmethod
-    def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, tuple[Array, ...]]]:
+    def voxel_fields(self, unknowns: Array, image: int = 0) -> Iterator[tuple[slice, tuple[Array, ...]]]:
         """Yield ranges of voxels with their engineering strain, their stress, and what else ``Physics.means`` takes.
 
         Each is (components, voxels), in the state just committed.

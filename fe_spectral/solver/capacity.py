@@ -51,8 +51,10 @@ def bytes_per_voxel(cell: Cell, materials: Sequence[Material], spectral: bool = 
     return size
 
 
-def check_memory(cell: Cell, materials: Sequence[Material], grid: Grid, spectral: bool, fields: bool) -> None:
-    require_memory(grid, bytes_per_voxel(cell, materials, spectral, fields))
+def check_memory(
+    cell: Cell, materials: Sequence[Material], grid: Grid, spectral: bool, fields: bool, images: int = 1
+) -> None:
+    require_memory(grid, images * bytes_per_voxel(cell, materials, spectral, fields))
 
 
 def require_memory(grid: Grid, per_voxel: float) -> None:

@@ -1,4 +1,4 @@
-"""The points of a void at finite strain. They keep nothing, and may turn inside out."""
+"""The points of a void. They keep nothing, and at finite strain may turn inside out."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,7 @@ from fe_spectral.solver.group import Evaluation, Group, Sum
 
 class EmptyGroup(Group):
     batch = 65_536
+    compact = True
 
     def __init__(self, element: Element, assignment: Assignment, number: int) -> None:
         super().__init__(element, assignment, number, nstate=0)

@@ -48,16 +48,22 @@ def collect_fields(simulation: Simulation) -> Fields:
 
 def phase_averages(simulation: Simulation) -> dict[str, Array]:
     """Return what the physics reports, such as tensor strain and stress, with a row for each label."""
-    assignment, physics = simulation.assignment, simulation.physics
+    assignment, physics, element = simulation.assignment, simulation.physics, simulation.element
+    images = [_phase_sums(simulation, image) for image in range(element.images)]
+    means = [element.reflections.mean_over_images(sums) / assignment.counts[:, None] for sums in zip(*images)]
+    means[0] /= physics.engineering
+    return physics.means(*means)
+
+
+def _phase_sums(simulation: Simulation, image: int) -> list[Array]:
+    assignment = simulation.assignment
     sums: list[Array] = []
-    for voxels, parts in simulation.body.voxel_fields(simulation.unknowns):
+    for voxels, parts in simulation.body.voxel_fields(simulation.unknowns, image):
         sums = sums or [np.zeros((len(assignment.labels), len(part))) for part in parts]
         for total, part in zip(sums, parts):
             for column, values in enumerate(part):
                 _accumulate(values, assignment.place[voxels], total, column)
-    means = [simulation.grid.sum(total) / assignment.counts[:, None] for total in sums]
-    means[0] /= physics.engineering
-    return physics.means(*means)
+    return [simulation.grid.sum(total) for total in sums]
 
 
 @kernel

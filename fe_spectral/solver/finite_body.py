@@ -19,7 +19,7 @@ from fe_spectral.physics.finite_strain import GENERAL, SYMMETRIC, logarithmic_st
 from fe_spectral.physics.small_strain import SMALL_STRAIN
 from fe_spectral.physics.tangent import B_SKEW, COUPLING_END
 from fe_spectral.physics.voigt import ENGINEERING, INDEX, MANDEL, symmetric_part
-from fe_spectral.solver.body import is_void
+from fe_spectral.solver.body import void_voxels
 from fe_spectral.solver.empty_group import EmptyGroup
 from fe_spectral.solver.finite_group import FiniteGroup
 from fe_spectral.solver.group import Group
@@ -38,16 +38,14 @@ _SLIGHT, _ROUNDING = 0.02, 1e-7
 
 
 class FiniteBody(PointBody):
+    _solid_group = FiniteGroup
+
     def __init__(self, element: Element, assignment: Assignment) -> None:
         super().__init__(element, assignment)
         self.solids = [group for group in self.groups if isinstance(group, FiniteGroup)]
         self.hyperelastic = all(group.law.hyperelastic for group in self.solids)
         #: A warning has said so, and no later state is searched.
         self.known_unstable = False
-
-    def _group(self, number: int) -> Group:
-        kind = EmptyGroup if is_void(self.assignment.materials[number]) else FiniteGroup
-        return kind(self.element, self.assignment, number)
 
     def _storage(self) -> tuple[int, int]:
         form, coupling = (GENERAL, COUPLING_END) if self._unsymmetric else (SYMMETRIC, B_SKEW)
@@ -92,22 +90,23 @@ class FiniteBody(PointBody):
         for group in self.solids:
             group.factors = self.free_strain_factors(load)
 
-    def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, tuple[Array, ...]]]:
+    def voxel_fields(self, unknowns: Array, image: int = 0) -> Iterator[tuple[slice, tuple[Array, ...]]]:
         """F - 1 and P are followed by Kirchhoff's stress and J."""
         count = len(self.element.points)
-        for voxels, gradient in self._point_gradients(unknowns):
-            piola = np.ascontiguousarray(self._field if count > 1 else self._field[:, voxels])
+        field = self.element.in_image(self._field, image)
+        for voxels, gradient in self._point_gradients(unknowns, image):
+            piola = np.ascontiguousarray(field if count > 1 else field[:, voxels])
             kirchhoff, volume = np.empty((6, gradient.shape[1])), np.empty((1, gradient.shape[1]))
             _push_forward(gradient, piola, kirchhoff, volume)
             yield voxels, tuple(voxel_mean(field, count) for field in (gradient, piola, kirchhoff, volume))
 
-    def _point_gradients(self, unknowns: Array) -> Iterator[tuple[slice, Array]]:
+    def _point_gradients(self, unknowns: Array, image: int) -> Iterator[tuple[slice, Array]]:
         if len(self.element.points) == 1:
-            yield from self.element.voxel_strains(unknowns)
+            yield from self.element.voxel_strains(unknowns, image)
         else:
             gradient = self.element.blank_field()
             self.element.strain(unknowns, gradient)
-            yield slice(0, self.grid.voxels), gradient
+            yield slice(0, self.grid.voxels), np.ascontiguousarray(self.element.in_image(gradient, image))
 
     def warn_of_long_turns(self) -> None:
         """Compare, at some points of the last evaluation, a rate form's DSTRAN with ln V of the increment."""
@@ -131,7 +130,7 @@ class FiniteBody(PointBody):
         pores = np.array([isinstance(group, EmptyGroup) for group in self.groups])
         if not pores.any():
             return
-        is_pore = pores[self.assignment.material_of_label][self.assignment.place]
+        is_pore = void_voxels(self.assignment)
         overlap = 0.0
         for voxels, gradient in self.element.voxel_strains(unknowns):
             volumes = np.linalg.det((gradient[:, is_pore[voxels]].T + IDENTITY).reshape(-1, 3, 3))

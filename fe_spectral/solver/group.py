@@ -51,7 +51,7 @@ class Evaluation(NamedTuple):
 
 
 class Group(ABC):
-    """Points are ordered by voxel and then within it."""
+    """Points are ordered by voxel and then within it. A voxel is there once for each image of a mirrored cell."""
 
     #: The points of one call; whole voxels.
     batch = BATCH
@@ -64,11 +64,13 @@ class Group(ABC):
         self.physics = element.physics
         self.material = assignment.materials[number]
         self.name = assignment.name(number)
-        self.voxels = assignment.voxels_of(number)
+        voxels = assignment.voxels_of(number)
+        self.voxels = voxels.repeat(element.images) if element.images > 1 else voxels
         self.per_voxel = len(element.points)
+        stored = element.blocks.with_room(voxels)  # which are all, unless they are void
         #: Where each point is in a field over the whole cell.
-        self.places = (self.voxels[:, None] + element.grid.voxels * np.arange(self.per_voxel)).ravel()
-        self.slots = element.blocks.slots(self.voxels).ravel()
+        self.places = (stored[:, None] + element.grid.voxels * np.arange(element.images * self.per_voxel)).ravel()
+        self.slots = element.blocks.slots(stored).ravel()
         #: The material's frames as 3x3 matrices, if it has any, and which of them each voxel has.
         self.frames: Array | None = None
         self.chosen = np.zeros(0, int)
@@ -163,7 +165,8 @@ class Group(ABC):
             else:
                 continue
             width = min(target.shape[1], values.shape[1])
-            target[covered.repeat(self.per_voxel), :width] = values[:, :width].repeat(self.per_voxel, axis=0)
+            points = self.element.images * self.per_voxel
+            target[covered.repeat(points), :width] = values[:, :width].repeat(points, axis=0)
 
     def commit(self) -> None:
         self.old, self.new = self.new, self.old

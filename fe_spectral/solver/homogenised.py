@@ -28,8 +28,10 @@ def homogenised_tangent(
     noise = _ROUND_OFF * np.abs(tangent.mean(grid)).max()
     softness = body.softness(held, 0.0)
     softest = SOFT_PHASE_ALLOWANCE * softness.modulus if softness.hardens else math.inf
-    result = np.empty((physics.size, physics.size))
-    for column in physics.components:
+    result = np.zeros((physics.size, physics.size))
+    for column, name in enumerate(physics.component_names):
+        if element.cell.boundary.leaves_open(name):
+            continue
         unknowns.fill(0.0)
         unknowns[column] = 1.0
         error = math.inf

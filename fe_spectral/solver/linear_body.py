@@ -87,10 +87,10 @@ class LinearBody(Body):
         moduli, fractions = self._solids  # the least of all modes, which holds in every orientation
         return of_phases(moduli * strain, moduli, fractions)
 
-    def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, tuple[Array, ...]]]:
+    def voxel_fields(self, unknowns: Array, image: int = 0) -> Iterator[tuple[slice, tuple[Array, ...]]]:
         tangent = self._exact.packed(self._prestressed)
         look_up = look_up_space(self.physics, np.float64)
-        for voxels, strain in self.element.voxel_strains(unknowns):
+        for voxels, strain in self.element.voxel_strains(unknowns, image):
             stress = np.empty_like(strain)
             _stress(self.physics, tangent, voxels.start, strain.reshape(-1), stress.reshape(-1), look_up)
             yield voxels, (strain, stress)
@@ -100,7 +100,7 @@ class LinearBody(Body):
 def _stress(physics: Physics, tangent: Packed, first: int, strain: Array, stress: Array, look_up: Array) -> None:
     n = len(strain) // physics.size
     for k in range(0, n, lanes(strain)):
-        located = fetch(tangent, 0, first + k, first + n, 1, look_up)
+        located = fetch(tangent, 0, first + k, first + n, look_up)
         response = respond(
             physics, tangent, located.data, located.at, load_rows(physics.components, strain, k, n, n - k)
         )

@@ -15,8 +15,9 @@ from fe_spectral.materials.laws.void import Void
 from fe_spectral.model.assignment import Assignment, Materials, distinct
 from fe_spectral.model.cell import ASK_FOR_FINITE, Cell
 from fe_spectral.model.element_choice import choose_element, concerns
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.settings import Settings
-from fe_spectral.solver.backends import Discretisation, find_backend
+from fe_spectral.solver.backends import Discretisation, check_faces, find_backend
 from fe_spectral.solver.capacity import check_memory
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Model:
             cell = cell.replace(element=self.choice.element)
         #: Its element is never "auto".
         self.cell = cell
+        check_faces(cell, self.backend)
         spectral = self.backend == "spectral"
         if comm is not None and comm.size > 1 and not spectral:
             raise InputError(f"backend '{backend}' runs on one rank only")
@@ -135,22 +137,42 @@ class Model:
                 )
                 return
 
-    def discretise(self) -> Discretisation:
+    def discretise(self, reflections: Reflections | None = None) -> Discretisation:
+        """By default a mirrored cell has the even class alone."""
+        boundary = self.cell.boundary
+        faces = {} if boundary.periodic else {"reflections": reflections or Reflections(boundary)}
         if self.cell.finite:
             from fe_spectral.physics.finite_strain import FINITE_STRAIN
 
-            return self._backend(self.cell, self.grid, FINITE_STRAIN)
+            return self._backend(self.cell, self.grid, FINITE_STRAIN, **faces)
         from fe_spectral.physics.small_strain import SMALL_STRAIN
 
-        return self._backend(self.cell, self.grid, SMALL_STRAIN)
+        return self._backend(self.cell, self.grid, SMALL_STRAIN, **faces)
+
+    def _check_images(self, images: int) -> None:
+        for number, material in enumerate(self.assignment.materials):
+            if images > 1 and not (material.thread_safe or material.resumable):
+                raise InputError(
+                    f'{self.assignment.name(number)} has hidden state, but under shear a cell with "mirror" faces has '
+                    f'{images} images that share its NOEL and NPT; load it along the axes, or use "displacement" faces'
+                )
 
     @contextmanager
-    def simulation(self) -> Iterator["Simulation"]:
-        """Yield an unloaded simulation, yet to be opened, and close its materials afterwards."""
+    def simulation(self, reflections: Reflections | None = None) -> Iterator["Simulation"]:
+        """Yield an unloaded simulation, yet to be opened, and close its materials afterwards.
+
+        By default a mirrored cell has the ``reflections`` that any load needs.
+        """
         from fe_spectral.solver.simulation import Simulation
 
+        reflections = reflections or Reflections.under(self.cell.boundary)
+        self._check_images(reflections.count)
+        if reflections.count > 1:
+            check_memory(
+                self.cell, self.assignment.materials, self.grid, self.backend == "spectral", False, reflections.count
+            )
         self._check_element()  # a study may have replaced the materials by ones whose moduli are known
-        simulation = Simulation(self.discretise(), self.assignment, self.settings)
+        simulation = Simulation(self.discretise(reflections), self.assignment, self.settings)
         try:
             yield simulation
         finally:

@@ -10,9 +10,7 @@ from fe_spectral.elements.base import Element
 def nodal_field(element: Element, unknowns: Array) -> Array:
     """Return it at the corners of this rank's voxels, indexed [x, y, z, unknown]. All ranks must call."""
     grid, physics = element.grid, element.physics
-    periodic = element.fluctuation(unknowns).T.reshape(grid.planes, *grid.shape[1:], -1)
-    nodal = np.pad(periodic, ((0, 1), (0, 1), (0, 1), (0, 0)), "wrap")
-    nodal[-1] = grid.from_next(nodal[0].copy())
+    nodal = element.nodes.at_corners(element.fluctuation(unknowns))
     gradient = (element.mean(unknowns) / physics.engineering)[physics.index]
     for axis, first in enumerate((grid.start, 0, 0)):
         positions = (first + np.arange(nodal.shape[axis])) * element.cell.spacing[axis]

@@ -44,4 +44,4 @@ def _strain_norm(state: Equilibrium, correction: Correction) -> float:
     strain = element.blank_field()
     element.strain(change, strain)
     square = element.grid.sum(float(np.square(strain / state.physics.mandel[:, None]).sum()))
-    return math.sqrt(square / (len(element.points) * element.grid.total_voxels))
+    return math.sqrt(square / element.total_points)

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +21,14 @@ from fe_spectral.model.cell import ASK_FOR_FINITE
 from fe_spectral.model.steps import Load
 from fe_spectral.physics.small_strain import GENERAL, RADIAL, SYMMETRIC
 from fe_spectral.physics.tangent import BLOCK, Tangent
-from fe_spectral.solver.body import Attempt, Body
+from fe_spectral.solver.body import Attempt, Body, is_void
+from fe_spectral.solver.empty_group import EmptyGroup
 from fe_spectral.solver.group import Evaluation, Group, Sum
 from fe_spectral.solver.small_strain_group import SmallStrainGroup
 from fe_spectral.solver.softness import Softness, of_phases, of_points
+
+if TYPE_CHECKING:
+    from fe_spectral.solver.finite_group import FiniteGroup
 
 log = logging.getLogger("fe_spectral")
 T = TypeVar("T")
@@ -36,12 +40,14 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class PointBody(Body):
+    _solid_group: type[SmallStrainGroup] | type["FiniteGroup"] = SmallStrainGroup
+
     def __init__(self, element: Element, assignment: Assignment) -> None:
         super().__init__(element, assignment)
         with self.grid.together():
             self.groups = [self._group(number) for number in range(len(assignment.materials))]
         #: Holds the strain on the way to the materials, and their stress afterwards.
-        self._field = aligned((self.physics.size, len(element.points) * self.grid.voxels))
+        self._field = aligned((self.physics.size, element.images * len(element.points) * self.grid.voxels))
         #: The tangent that Newton uses, and the same with any skew part that it does without.
         self._tangent = self._whole = Tangent(self.physics, RADIAL, aligned((0, 0, BLOCK)), self.blocks)
         #: The skew part of the tangent is stored; and Newton has found that it needs it, however small.
@@ -50,7 +56,8 @@ class PointBody(Body):
         self._warned = False
 
     def _group(self, number: int) -> Group:
-        return SmallStrainGroup(self.element, self.assignment, number)
+        kind = EmptyGroup if is_void(self.assignment.materials[number]) else self._solid_group
+        return kind(self.element, self.assignment, number)
 
     def _storage(self) -> tuple[int, int]:
         """Return the form in which tangents are stored, and how many coefficients a point has in all."""
@@ -91,7 +98,7 @@ class PointBody(Body):
             group.impose_initial_values()
             if self.assignment.prestressed:
                 total += group.committed_stress().sum(axis=0)
-        return self.grid.sum(total) / (len(self.element.points) * self.grid.total_voxels)
+        return self.grid.sum(total) / self.element.total_points
 
     def _update(self, unknowns: Array, attempt: Attempt, forces: Array, audited: list[Group]) -> Array:
         """Evaluate; return the sums of ``Group.update`` over the cell, a row for each group."""
@@ -99,7 +106,7 @@ class PointBody(Body):
         tangents = self._tangent.coefficients
         if (tangents.shape[1], tangents.dtype) != (rows, self.dtype):
             tangents = aligned((self.blocks.count, rows, BLOCK), self.dtype)
-        self.element.strain(unknowns, self._field)
+        self.element.solid_strain(unknowns, self._field)
         factors = np.array([self.free_strain_factors(load) for load in (attempt.start, attempt.end)])
         task = Evaluation(attempt.clock, factors, self._field, tangents, form, self._displacement(unknowns))
         totals = {}
@@ -123,7 +130,7 @@ class PointBody(Body):
 
     def evaluate(self, unknowns: Array, attempt: Attempt, forces: Array) -> float:
         square = self._update(unknowns, attempt, forces, [])[:, Sum.STRESS].sum()
-        return math.sqrt(square / (len(self.element.points) * self.grid.total_voxels))
+        return math.sqrt(square / self.element.total_points)
 
     @property
     def tangent(self) -> Tangent:
@@ -210,13 +217,13 @@ class PointBody(Body):
         for group in self.groups:
             self._field[:, group.places] = group.committed_stress().T
 
-    def voxel_fields(self, unknowns: Array) -> Iterator[tuple[slice, tuple[Array, ...]]]:
-        stress = voxel_mean(self._field, len(self.element.points))
-        for voxels, strain in self.element.voxel_strains(unknowns):
+    def voxel_fields(self, unknowns: Array, image: int = 0) -> Iterator[tuple[slice, tuple[Array, ...]]]:
+        stress = voxel_mean(self.element.in_image(self._field, image), len(self.element.points))
+        for voxels, strain in self.element.voxel_strains(unknowns, image):
             yield voxels, (strain, stress[:, voxels])
 
     def material_axes(self, number: int) -> Array:
-        return self.groups[number].material_axes()
+        return self.groups[number].material_axes()[:: self.element.images]
 
     def _state_names(self) -> list[dict[str, str]]:
         """Return the field name of each group's variables: their own, unless another group's differs in kind."""
@@ -231,11 +238,12 @@ class PointBody(Body):
 
     def state_fields(self) -> dict[str, Array]:
         fields: dict[str, Array] = {}
+        first = slice(None, None, self.element.images)
         for group, names in zip(self.groups, self._state_names()):
             for name, values in group.voxel_states():
                 if names[name] not in fields:
                     fields[names[name]] = np.zeros((self.grid.voxels, state_width(group.shown[name])))
-                fields[names[name]][group.voxels] = values
+                fields[names[name]][group.voxels[first]] = values[first]
         return {name: values[:, 0] if values.shape[1] == 1 else values for name, values in fields.items()}
 
     def tensor_states(self) -> set[str]:

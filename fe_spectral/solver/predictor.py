@@ -24,9 +24,9 @@ def predict(element: Element, control: Control, now: Array, before: Array, ratio
 
 def _turned_sum(element: Element, rotation: Array, terms: list[tuple[float, Array]], out: Array) -> None:
     """Add the fluctuations in axes that turn with the cell, so that a rigid rotation starts from its solution."""
-    total = element.by_unknown(out)
+    total = element.by_class(out)
     total.fill(0.0)
     for weight, vector in terms:
         if weight:
             turn = weight * rotation @ polar(element.mean(vector))[0].T
-            total += np.einsum("ij,jn->in", turn, element.by_unknown(vector))
+            total += np.einsum("pqij,qjn->pin", element.reflections.on_classes(turn), element.by_class(vector))

@@ -15,6 +15,7 @@ from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Material
 from fe_spectral.materials.points import Clock, Job
 from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.reflections import EVEN
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Load
 from fe_spectral.model.turning import way_between
@@ -105,12 +106,26 @@ class Simulation:
 
     @property
     def strain(self) -> Array:
-        """The mean strain, in tensor components; at finite strain it is F - 1, and ``stress`` is P."""
+        """The mean strain, in tensor components; at finite strain it is F - 1, and ``stress`` is P.
+
+        The components along a free axis are zero here, as loads see them.
+        """
         return self.element.mean(self.unknowns) / self.physics.engineering
 
     def means(self) -> dict[str, Array]:
         """Return what the physics reports of the whole cell."""
-        return {name: rows[0] for name, rows in self.physics.means(self.strain[None], self.stress[None]).items()}
+        strain = self.strain
+        if (opened := np.array([*map(self.element.cell.boundary.leaves_open, self.physics.component_names)])).any():
+            strain[opened] = self._strain_of_voxels()[opened]
+        return {name: rows[0] for name, rows in self.physics.means(strain[None], self.stress[None]).items()}
+
+    def _strain_of_voxels(self) -> Array:
+        element = self.element
+        sums = [
+            self.grid.sum(sum(strain.sum(axis=1) for _, strain in element.voxel_strains(self.unknowns, image)))
+            for image in range(element.images)
+        ]
+        return element.reflections.mean_over_images(sums) / (self.grid.total_voxels * self.physics.engineering)
 
     @property
     def residual(self) -> Array:
@@ -185,7 +200,7 @@ class Simulation:
 
     def _attempt(self, attempt: Attempt, effort: Effort, ends_step: bool) -> None:
         self._each_material(lambda material: material.begin_increment(attempt.clock))
-        control = control_of(self.physics, attempt.end)
+        control = control_of(self.physics, self.element.reflections.restricted(attempt.end))
         trend_time = self.progress.trend_time if self.settings.method == "newton-cg" else 0.0
         ratio = attempt.clock.dtime / trend_time if trend_time else 0.0
         predict(self.element, control, self.unknowns, self._previous, ratio, self._trial)
@@ -243,10 +258,16 @@ class Simulation:
             "previous_strain": self.element.mean(self._previous).tolist(),
             "stress": self.stress.tolist(),
             "habits": self.body.tangent_findings,
+            "classes": list(self.element.reflections.classes),
         }
 
     @numbers.setter
     def numbers(self, values: dict[str, Any]) -> None:
+        if tuple(values.get("classes", [EVEN])) != self.element.reflections.classes:
+            raise InputError(
+                'a run with "mirror" faces is set up for the shears that its steps load, and those have changed; '
+                "start it again with all its steps"
+            )
         memory = Memory(**values["progress"].get("memory", {}))
         self.progress = Progress(**values["progress"] | {"memory": memory})
         self.load = Load.from_plain(values["load"])

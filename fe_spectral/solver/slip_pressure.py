@@ -7,6 +7,7 @@ import numpy as np
 
 from fe_spectral.compute.matrices import IDENTITY
 from fe_spectral.materials.laws.crystal.law import FiniteCrystal
+from fe_spectral.model.boundary import FREE
 from fe_spectral.physics.voigt import UNIT
 from fe_spectral.solver.finite_body import FiniteBody
 
@@ -23,7 +24,7 @@ def false_pressure_concern(simulation: "Simulation") -> str | None:
     """Return the warning that the converged state calls for, if any. All ranks must call."""
     body, load = simulation.body, simulation.load
     normal = [0, 1, 2] if load.is_true else [0, 4, 8]
-    gives_way = load.free[normal].any() or body.porous
+    gives_way = load.free[normal].any() or body.porous or FREE in simulation.element.cell.boundary
     if gives_way or not isinstance(body, FiniteBody):
         return None
     own = 0.0
@@ -32,7 +33,7 @@ def false_pressure_concern(simulation: "Simulation") -> str | None:
             volumes = np.linalg.det((group.old["strain"] + IDENTITY).reshape(-1, 3, 3))
             volumes /= np.exp((group.factors @ group.free_strains)[:3].sum())
             own += len(group.voxels) * group.law.false_pressure(group.old["statev"], volumes)
-    pressure = simulation.grid.sum(own) / simulation.grid.total_voxels
+    pressure = simulation.grid.sum(own) / (simulation.element.images * simulation.grid.total_voxels)
     stress = simulation.means()["stress"] + pressure * UNIT
     allowed = _TOLERATED * max(np.abs(stress).max(), _LEAST_STRESS * simulation.progress.peak_stress)
     if not abs(pressure) > allowed > 0:

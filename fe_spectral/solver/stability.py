@@ -14,8 +14,9 @@ from fe_spectral.base.errors import Cutback
 from fe_spectral.compute.matrices import IDENTITY
 from fe_spectral.compute.memory import aligned
 from fe_spectral.linalg.base import LinearTask
+from fe_spectral.model.boundary import FREE
 from fe_spectral.model.element_choice.auto import SAFE
-from fe_spectral.solver.body import is_void
+from fe_spectral.solver.body import void_voxels
 from fe_spectral.solver.equilibrium import Equilibrium
 from fe_spectral.solver.finite_body import FiniteBody
 from fe_spectral.solver.nodal import nodal_field
@@ -99,7 +100,8 @@ def _advice(state: Equilibrium) -> str:
 def _surely_stable(state: Equilibrium, body: FiniteBody) -> bool:
     """Whether, at the sampled points, the tangent plus one null Lagrangian is positive.
 
-    (tr L)^2 - tr L^2 sums to zero over a periodic field. It lends rotations some of the stiffness against shear.
+    (tr L)^2 - tr L^2 sums to zero over a solid that has no free surface. It lends rotations some of the stiffness
+    against shear.
     """
     samples = body.grid.gather([body.spatial_sample(group)[0] for group in body.solids])
     if not body.solids:
@@ -111,7 +113,8 @@ def _surely_stable(state: Equilibrium, body: FiniteBody) -> bool:
     null = (np.einsum("ij,kl->ijkl", g, g) - np.einsum("il,kj->ijkl", g, g)).reshape(9, 9)
     least = max(float(np.linalg.eigvalsh(tangents)[:, 3].min()), 0.0)  # the three below it belong to rotations
     safe = _SAFE_STRAIN * least / max(body.grid.shape) ** 2
-    shifts = [0.0] if body.porous else [shift * least / np.linalg.norm(g, 2) ** 2 for shift in _SHIFTS]
+    has_surface = body.porous or FREE in state.element.cell.boundary
+    shifts = [0.0] if has_surface else [shift * least / np.linalg.norm(g, 2) ** 2 for shift in _SHIFTS]
     return any(np.linalg.eigvalsh(tangents + shift * null).min() >= -safe for shift in shifts)
 
 
@@ -156,9 +159,9 @@ def _random_forces(state: Equilibrium) -> Array:
 
 def _peak(state: Equilibrium, unknowns: Array) -> str:
     element, assignment = state.element, state.body.assignment
-    owners = assignment.material_of_label[assignment.place]
-    solid = ~np.array([is_void(material) for material in assignment.materials])[owners]
+    solid = ~void_voxels(assignment)
     sizes = np.concatenate([np.square(gradient).sum(axis=0) for _, gradient in element.voxel_strains(unknowns)]) * solid
     voxel = np.array(sizes.argmax())
-    place = f"voxel {tuple(element.grid.voxel_numbers(voxel).tolist())} of {assignment.name(owners[voxel])}"
+    owner = assignment.material_of_label[assignment.place[voxel]]
+    place = f"voxel {tuple(element.grid.voxel_numbers(voxel).tolist())} of {assignment.name(owner)}"
     return max(element.grid.gather((float(sizes[voxel]), place)))[1]

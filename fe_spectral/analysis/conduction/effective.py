@@ -15,6 +15,7 @@ from fe_spectral.analysis.unit_loads import responses, unit_loads
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
 from fe_spectral.materials.conductor import principal_values
+from fe_spectral.model.boundary import MIRROR, PERIODIC
 from fe_spectral.model.cell import Cell
 from fe_spectral.model.conductors import tensors_of
 from fe_spectral.model.element_choice.geometry import fractions
@@ -82,6 +83,7 @@ def homogenise(
 ) -> EffectiveConductivity:
     """Solve the three loads. ``take_fields`` is given the axis and the fields of each."""
     assignment = model.assignment
+    boundary = model.cell.boundary
     tensors = tensors_of(assignment)
     loads = unit_loads(CONDUCTION, model.cell.temperature)
     columns = []
@@ -99,14 +101,14 @@ def homogenise(
             columns.append(response)
             if energies:
                 energies.add_solution()
-            if take_fields:
+            if take_fields and not boundary.leaves_open(axis):
                 simulation.release()
                 take_fields(axis, collect_fields(simulation))
     if energies:
         columns = [column._replace(mean=mean) for column, mean in zip(columns, energies.matrix)]
-    tensor = resolved_tensor(columns, tensors, model.settings.tolerance)
+    tensor = resolved_tensor(columns, tensors, model.settings.tolerance, boundary)
     effective = EffectiveConductivity(tensor, wiener(assignment), hashin_shtrikman(assignment), model.cell.element)
-    if effective.hashin_shtrikman:
+    if effective.hashin_shtrikman and {*boundary} <= {PERIODIC, MIRROR}:
         warn_if_beyond(bounded_mean(tensor, model.cell.planar), effective.hashin_shtrikman)
     conducting = np.flatnonzero(tensors.any(axis=(1, 2)))
     if len(conducting) == 1 and assignment.materials[conducting[0]].isotropic:

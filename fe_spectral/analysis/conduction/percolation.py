@@ -6,6 +6,7 @@ from fe_spectral.analysis.unit_loads import Response, best_of_pairs
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
 from fe_spectral.materials.conductor import principal_values
+from fe_spectral.model.boundary import FREE, PERIODIC, Boundary
 
 #: Under a unit gradient, a root mean square flux below this part of the poorest conductivity means that no path
 #: crosses the cell. The solver stops there too. One path, a voxel wide, through 1000^3 voxels has 1e-3.
@@ -18,7 +19,7 @@ _TOLERANCES = 10.0
 _SURELY_OPEN = 1e-4
 
 
-def resolved_tensor(columns: list[Response], tensors: Array, tolerance: float) -> Array:
+def resolved_tensor(columns: list[Response], tensors: Array, tolerance: float, boundary: Boundary) -> Array:
     """Return the effective tensor of a cell of these ``tensors``, and warn of the directions that are blocked."""
     values = np.concatenate([principal_values(tensor) for tensor in tensors])
     poorest = values[values > 0].min(initial=values.max())
@@ -28,12 +29,13 @@ def resolved_tensor(columns: list[Response], tensors: Array, tolerance: float) -
     sizes = np.array([column.size for column in columns])
     open_axes = sizes > max(no_path, noise)
     tensor = np.where(np.outer(open_axes, open_axes), best_of_pairs(columns), 0.0)
-    if (blocked := ~open_axes & insulates & (sizes <= no_path)).any():
-        notes.warn(
-            f"nothing percolates along {_names(blocked)}, so the conductivity there is zero; "
-            "a path counts only if it meets itself across the cell's opposite faces"
-        )
-    if (lost := ~open_axes & ~blocked).any():
+    without_flux = ~open_axes & (np.array(boundary) != FREE)
+    if (blocked := without_flux & insulates & (sizes <= no_path)).any():
+        advice = ""
+        if PERIODIC in np.array(boundary)[blocked]:
+            advice = "; a path counts only if it meets itself across the cell's opposite faces"
+        notes.warn(f"nothing percolates along {_names(blocked)}, so the conductivity there is zero{advice}")
+    if (lost := without_flux & ~blocked).any():
         notes.warn(
             f"the conductivity along {_names(lost)} is given as zero: if there is any, it is below {noise:.0e} and "
             "lost in round-off beside the best conductor"

@@ -16,7 +16,9 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.materials.points import Job
 from fe_spectral.model.assignment import Materials
+from fe_spectral.model.boundary import FREE
 from fe_spectral.model.cell import Cell
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Load
 from fe_spectral.physics.small_strain import SMALL_STRAIN
@@ -89,7 +91,7 @@ def _solve(model: Model, progress: Callable[[str], None] | None) -> Effective:
     stiffness, thermal_stress = _unit_responses(model, heated, progress)
     voigt, reuss = voigt_reuss(assignment)
     resolution = 0.0
-    if not reuss.any():  # there are voids
+    if not reuss.any() or FREE in model.cell.boundary:  # some strains meet no resistance
         resolution = max(1e-2 * model.settings.tolerance * np.abs(stiffness).max(), 1e-11 * np.abs(voigt).max())
     effective = Effective(stiffness, voigt, reuss, np.zeros(6), hashin_shtrikman(assignment), resolution)
     if heated:
@@ -106,7 +108,7 @@ def _unit_responses(model: Model, heated: bool, progress: Callable[[str], None] 
     if heated:
         loads["temperature"] = Load(temperature=temperature + 1)
     columns = []
-    with model.simulation() as simulation:
+    with model.simulation(Reflections(model.cell.boundary)) as simulation:
         simulation.open(Job())
         with model.watching(simulation) as judge_element:
             for response in responses(simulation, loads, progress, unload):

@@ -94,7 +94,7 @@ def load_case(path: str | PathLike[str], *, physics: str = "mechanics") -> Case:
             cell_table = call_with(CellTable, tables["cell"])
             image = cell_table.image(folder, **(turning.conventions if turning else {}))
             cell = cell_table.cell(image)
-        check_steps(steps, cell.finite, "[[step]]")
+        check_steps(steps, cell.finite, "[[step]]", cell.boundary)
         if conduction:
             from fe_spectral.io.case.conductivities import place_conductivities
 

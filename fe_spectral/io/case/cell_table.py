@@ -27,6 +27,7 @@ class CellTable:
     crop: list[tuple[int, int]] | None = None
     element: str = "fourier"
     kinematics: str = "small"
+    boundary: Any = "periodic"
     temperature: float = 0.0
     array: str | None = None
     axes: str | None = None
@@ -96,7 +97,7 @@ class CellTable:
         return dataclasses.replace(call_with(generators.LAZY[name], table, size=size), name=name)
 
     def cell(self, image: Image) -> Cell:
-        keys = {key: getattr(self, key) for key in ("element", "kinematics", "temperature")}
+        keys = {key: getattr(self, key) for key in ("element", "kinematics", "boundary", "temperature")}
         cell = image.cell(self.size, origin=self.origin or image.origin, **keys)
         if self.size and self.crop and not self.origin:  # the crop's corner moves with the voxel size
             starts = [*(start for start, _ in self.crop), 0]

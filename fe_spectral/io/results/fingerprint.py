@@ -15,7 +15,7 @@ from fe_spectral.solver.model import Model
 #: Keys for the laws written in Python: a ``LawData``, and in a checkpoint that has been read, its sampled calls.
 LAW_DATA, LAW_CALLS = "law data", "law calls"
 #: Keys of the cell that older checkpoints lack, and their defaults.
-_LATER_KEYS = {"initial conditions": None, "element numbers": None, "kinematics": "small"}
+_LATER_KEYS = {"initial conditions": None, "element numbers": None, "kinematics": "small", "boundary": '"periodic"'}
 
 
 def _sha(*arrays: Any) -> str:
@@ -79,6 +79,7 @@ def _given(model: Model, steps: Sequence[Step]) -> dict[str, Any]:
             "origin": list(cell.origin),
             "element": cell.element,
             "kinematics": cell.kinematics,
+            "boundary": str(cell.boundary),
             "temperature": cell.temperature,
             "phases": voxels + _sha(assignment.labels),
             "orientations": _orientations(model),
@@ -108,7 +109,8 @@ def check_continues(now: dict[str, Any], then: dict[str, Any], increments: int) 
     """Refuse to continue a run of that many increments unless all that led to them is unchanged."""
     if now["backend"] != then["backend"]:
         raise InputError(f"the back end has changed; it was '{then['backend']}'")
-    for key, value in ({"initial conditions": None, "kinematics": "small"} | then["cell"]).items():
+    defaults = {key: value for key, value in _LATER_KEYS.items() if key != "element numbers"}  # decks always had some
+    for key, value in (defaults | then["cell"]).items():
         if now["cell"][key] != value:
             raise InputError(f"the cell has changed in its {key}")
     _check_materials(now, then)

@@ -22,7 +22,7 @@ class Green(Preconditioner):
         self._element = element
 
     def set_up(self, tangent: Tangent, task: LinearTask) -> None:
-        medium = self._reference(tangent, task)
+        medium = self._reference(tangent, task) * self._element.reflections.coupled(tangent.physics.size)
         self.modulus = float(np.abs(medium).max())
         self._medium = UniformMedium(self._element, medium, tangent.dtype)
         free = np.ix_(task.free, task.free)
