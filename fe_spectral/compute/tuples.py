@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from fe_spectral.compute.jit import inline
 from fe_spectral.compute.memory import Reals
-from fe_spectral.compute.simd import Pack, load, load_whole, splat, store
+from fe_spectral.compute.simd import Pack, load, load_whole, reciprocal, splat, store
 
 Packs = tuple[Pack, ...]
 
@@ -64,6 +64,11 @@ def added(a: Pack, b: Pack) -> Pack:
     return a + b
 
 
+@elementwise(2)
+def subtracted(a: Pack, b: Pack) -> Pack:
+    return a - b
+
+
 @inline
 def dot(a: Packs, b: Packs) -> Pack:
     product = a[0] * b[0]
@@ -76,6 +81,20 @@ def dot(a: Packs, b: Packs) -> Pack:
 def times(row: Packs, vector: Packs) -> Pack:
     """A matrix, given by its rows, times a vector."""
     return dot(row, vector)
+
+
+@inline
+def symmetric_inverse(matrix: Packs) -> tuple[Packs, ...]:
+    """The rows of the inverse of a positive matrix of one entry, or six in the order of a stress. Zero gives zero."""
+    if len(matrix) == 1:
+        return ((reciprocal(matrix[0]),),)
+    else:
+        scale = reciprocal(matrix[0] + matrix[1] + matrix[2])  # keeps the determinant within float32
+        a, b, c, d, e, f = scaled(matrix, scale)
+        cofactors = b * c - f * f, a * c - e * e, a * b - d * d, e * f - c * d, d * f - b * e, d * e - a * f
+        determinant = a * cofactors[0] + d * cofactors[3] + e * cofactors[4]
+        xx, yy, zz, xy, xz, yz = scaled(cofactors, scale * reciprocal(determinant))
+        return (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
 
 
 @elementwise()

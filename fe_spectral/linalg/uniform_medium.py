@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.compute.jit import inline, kernel
+from fe_spectral.compute.jit import kernel
 from fe_spectral.compute.memory import Reals, aligned, padded
-from fe_spectral.compute.simd import Pack, lanes, load, reciprocal, splat, total
+from fe_spectral.compute.simd import Pack, lanes, load, splat, total
 from fe_spectral.compute.tuples import (
-    Packs,
     add_scaled,
     dot,
     filled,
@@ -18,6 +17,7 @@ from fe_spectral.compute.tuples import (
     load_rows,
     scaled,
     store_present,
+    symmetric_inverse,
     times,
 )
 from fe_spectral.elements.spectral import SpectralElement
@@ -74,20 +74,6 @@ class UniformMedium:
         return _solve(self._acoustic, unknowns, forces, solution, source.shape[1], source.shape[-1], start, stop)
 
 
-@inline
-def _inverse(matrix: Packs) -> tuple[Packs, ...]:
-    """Return the rows of the inverse of a symmetric matrix; a zero one (the mean, and hourglass modes) gives zero."""
-    if len(matrix) == 1:
-        return ((reciprocal(matrix[0]),),)
-    else:
-        scale = reciprocal(matrix[0] + matrix[1] + matrix[2])  # keeps the determinant within float32
-        a, b, c, d, e, f = scaled(matrix, scale)
-        cofactors = b * c - f * f, a * c - e * e, a * b - d * d, e * f - c * d, d * f - b * e, d * e - a * f
-        determinant = a * cofactors[0] + d * cofactors[3] + e * cofactors[4]
-        xx, yy, zz, xy, xz, yz = scaled(cofactors, scale * reciprocal(determinant))
-        return (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
-
-
 @kernel
 def _solve(
     acoustic: Acoustic,
@@ -112,7 +98,7 @@ def _solve(
                 at = factor * len(acoustic.entries) * pitch + column
                 term = load_rows(acoustic.entries, acoustic.table, at, pitch, count)
                 matrix = add_scaled(matrix, term, acoustic.along_x[factor, i])
-            inverse = _inverse(matrix)
+            inverse = symmetric_inverse(matrix)  # of zero at the mean, and at hourglass modes
             weight = load(acoustic.weights, column, count)
             for part in range(parts):  # real, and of a periodic cell imaginary
                 at = (part * n + i) * width + column
