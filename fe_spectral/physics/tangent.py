@@ -25,6 +25,7 @@ BLOCK = 16
 _PREFETCH = 4
 #: Sums run in the tangent's precision for this many blocks, and in float64 beyond.
 _SUMMED_BLOCKS = 32
+_ROWS_AT_ONCE = 65_536
 #: Where the parts of a coupling start. b and b' are B plus and minus B_SKEW, which a symmetric tangent does not store.
 H, B, C, B_SKEW, COUPLING_END = 0, 9, 18, 19, 28
 
@@ -105,6 +106,16 @@ class Blocks:
         """Return those of some voxels that are stored."""
         return voxels[self._locate(voxels)[0] > 0] if len(self.places) else voxels
 
+    def packed(self, values: Reals) -> Reals:
+        """Return a value for each voxel as (places, 16)."""
+        rows = np.pad(values.reshape(self.rows, -1), ((0, 0), (0, -self.length % BLOCK))).reshape(-1, BLOCK)
+        return np.vstack([np.zeros_like(rows[:1]), rows[self.places > 0]]) if len(self.places) else rows
+
+    def unpacked(self, values: Reals) -> Reals:
+        """The inverse of ``packed``."""
+        rows = values[self.places] if len(self.places) else values
+        return rows.reshape(self.rows, -1)[:, : self.length].ravel()
+
     def slots(self, voxels: NDArray[Any]) -> NDArray[np.int64]:
         """Return 16 times the block plus the place in it, as (voxels, points of all images)."""
         place, k = self._locate(voxels)
@@ -179,6 +190,22 @@ class Tangent:
         sums = np.zeros_like(units)
         _sum_responses(self.physics, self.packed(), units, start, stop, sums)
         return sums
+
+    def works(self, strains: Array) -> Reals:
+        """Return for each voxel the sum of strain . tangent strain over some strains, as a mean over its points."""
+        if len(self.index):
+            parts = np.split(
+                self.coefficients[:, : self.form], range(_ROWS_AT_ONCE, len(self.coefficients), _ROWS_AT_ONCE)
+            )
+            squares = np.einsum("si,sj->ij", strains, strains)
+            of_rows = [np.einsum("rij,ij->r", self.physics.unpack(rows.astype(float)), squares) for rows in parts]
+            return np.concatenate(of_rows).astype(self.dtype)[self.index]
+        blocks = self.blocks
+        works = aligned(
+            (blocks.images, blocks.count // (blocks.images * blocks.points), blocks.points, BLOCK), self.dtype
+        )
+        _add_works(self.physics, self.packed(), strains, works.reshape(-1))
+        return blocks.unpacked(works.mean(axis=(0, 2)))
 
     def matrices(self, voxels: slice) -> Array:
         """Return the matrices of a range of voxels, by voxel and then by point; a table gives one point a voxel."""
@@ -323,3 +350,15 @@ def _sum_responses(physics: Physics, tangent: Packed, units: Array, start: int, 
                     )
             for i in range(physics.size):
                 sums[i, j] += total(column[i])
+
+
+@kernel
+def _add_works(physics: Physics, tangent: Packed, strains: Array, works: Reals) -> None:
+    data = tangent.coefficients
+    for at in range(0, len(works), lanes(data)):
+        first = at // BLOCK * tangent.stored * BLOCK + at % BLOCK
+        for values in strains:
+            strain = uniform(physics.components, data, values)
+            store_whole(
+                works, at, load_whole(works, at) + dot(strain, _respond_uniformly(physics, tangent, first, strain))
+            )
