@@ -13,7 +13,7 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.nodes import Nodes
 from fe_spectral.grid.serial import Grid, Part
-from fe_spectral.model.cell import Cell
+from fe_spectral.model.cell import FULL_BRICKS, Cell
 from fe_spectral.model.reflections import Reflections
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def gauss_points(cell: Cell) -> Array:
 
 
 def points_per_voxel(cell: Cell) -> int:
-    return len(gauss_points(cell)) if cell.element in ("linear", "linear-bbar") else 1
+    return len(gauss_points(cell)) if cell.element in FULL_BRICKS else 1
 
 
 def voxel_mean(field: Array, points: int) -> Array:

@@ -50,6 +50,7 @@ class LinearElement(SpectralElement):
         self._centre_weights = self._gradient_weights(_CENTRE)
         self._scratch: dict[Any, list[stencil.Scratch]] = {}
         self.symbol = self._make_symbol()
+        self.void = np.zeros(grid.voxels, bool)
 
     def _make_symbol(self) -> Symbol:
         x, y, z = map(axis_factors, frequencies(self.grid), self.spacing)
@@ -86,6 +87,7 @@ class LinearElement(SpectralElement):
         return [shear, stiffness - shear]
 
     def leave_out(self, void: NDArray[np.bool_]) -> None:
+        self.void = void
         self.blocks = self.blocks.without(void)
 
     def _image(self, unknowns: Reals, image: int) -> tuple[Reals, Reals]:

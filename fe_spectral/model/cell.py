@@ -15,6 +15,8 @@ from fe_spectral.model.orientations import Orientations
 from fe_spectral.model.sources import DescribedSource, Subdivided, VoxelSource
 
 ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
+#: Those with full integration.
+FULL_BRICKS = ("linear", "linear-bbar")
 #: Stands for the element that suits the materials; a ``Model`` puts that one in its place.
 AUTO = "auto"
 KINEMATICS = ("small", "finite")

@@ -20,3 +20,6 @@ class Preconditioner(ABC):
     @abstractmethod
     def apply(self, forces: Reals, out: Reals) -> float:
         """Write the unknowns that these forces roughly cause, and return the product of the two over the cell."""
+
+    def complete(self, unknowns: Reals) -> None:  # noqa: B027
+        """Give values to those of a solution's unknowns that ``apply`` has left out, because nothing resists them."""

@@ -1,0 +1,152 @@
+"""The coarse levels. Their vectors are flat, with the unknowns of a node together."""
+
+import itertools
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from fe_spectral.compute.memory import Reals, aligned
+from fe_spectral.compute.threads import Threads
+from fe_spectral.linalg.preconditioners.multigrid import sweeps
+from fe_spectral.linalg.preconditioners.multigrid.assembly import Matrix
+from fe_spectral.linalg.preconditioners.multigrid.mesh import Mesh
+
+#: Which unknown is zero on the faces across which axis, as ``Reflections.held`` gives it.
+Held = NDArray[np.bool_]
+#: A level is visited twice, which makes the W-cycle, if it has at most this part of the nodes of the one above.
+_CHEAP = 1 / 3
+#: A thread's slab has at least this many planes of nodes, counting the one that parts it from the last.
+_THINNEST_SLAB = 3
+#: The numbers that a sweep touches for each unknown, roughly.
+_SWEPT = 40
+
+
+class Level(ABC):
+    """Writes to ``field`` an approximate answer to its ``forces``."""
+
+    def __init__(self, mesh: Mesh, matrix: Matrix) -> None:
+        self.nodes, self.unknowns, _ = matrix.diagonal.shape
+        self.forces, self.field = (aligned(self.nodes * self.unknowns, matrix.diagonal.dtype) for _ in range(2))
+        places = mesh.node_places()
+        self._on_faces = ((places == 0) | (places + 1 == mesh.node_shape)) & mesh.bounded
+        self._matrix = matrix
+        self._inverses: dict[bytes, Reals] = {}
+
+    def _inverse(self, held: Held) -> Reals:
+        if (key := held.tobytes()) not in self._inverses:
+            self._inverses[key] = self._invert(~(self._on_faces @ held.T))
+        return self._inverses[key]
+
+    @abstractmethod
+    def _invert(self, free: NDArray[np.bool_]) -> Reals:
+        """Return what a solve needs if these of each node's unknowns can move."""
+
+    @abstractmethod
+    def solve(self, held: Held, cycles: int) -> None: ...
+
+
+class Correction:
+    """The way from a level down to the next and back."""
+
+    def __init__(self, interpolation: sparse.csr_array, level: Level, threads: Threads, by_unknown: bool) -> None:
+        """``by_unknown`` says that the upper level's vectors hold a whole field for one unknown after another."""
+        self._level, self._threads = level, threads
+        self._up, self._down = interpolation, interpolation.T.tocsr()
+        nodes = interpolation.shape[0]
+        self._below = level.unknowns, 1
+        self._above = (1, nodes) if by_unknown else self._below
+        self._cycles = 2 if level.nodes <= _CHEAP * nodes else 1
+
+    def add(self, residual: Reals, held: Held, field: Reals) -> None:
+        level = self._level
+        level.forces.fill(0.0)
+        self._add_product(self._down, residual, self._above, level.forces, self._below)
+        level.solve(held, self._cycles)
+        self._add_product(self._up, level.field, self._below, field, self._above)
+
+    def _add_product(self, matrix: sparse.csr_array, *vectors: Reals | tuple[int, int]) -> None:
+        given = tuple(range(self._level.unknowns)), matrix.indptr, matrix.indices, matrix.data, *vectors
+        self._threads.split(lambda _, *rows: sweeps.add_product(*given, *rows), matrix.shape[0], matrix.nnz)
+
+
+def sweep_order(mesh: Mesh, unknowns: int, threads: Threads) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return an order of the nodes in which threads can sweep them, and the bounds of their ranges in it.
+
+    A slab along x for each thread comes first, and then the planes that part the slabs. No two of a kind touch.
+    """
+    planes = mesh.node_shape[0]
+    lanes = threads.lanes_for(planes // _THINNEST_SLAB, _SWEPT * unknowns * mesh.nodes)
+    slabs = np.arange(planes) * lanes // planes
+    parting = np.diff(slabs, prepend=slabs[-1]) != 0
+    x, y, z = mesh.node_places().T
+    ranges = (slabs + lanes * parting)[x]
+    order = np.argsort(np.ravel_multi_index((ranges, x, y, z), (2 * lanes, *mesh.node_shape)), kind="stable")
+    return order, np.searchsorted(ranges[order], np.arange(2 * lanes + 1))
+
+
+class SweptLevel(Level):
+    """A forward sweep of Gauss-Seidel, the correction from below, and a backward sweep."""
+
+    below: Correction
+
+    def __init__(self, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads) -> None:
+        super().__init__(mesh, matrix)
+        self._threads = threads
+        ranges = [range(*pair) for pair in itertools.pairwise(bounds)]
+        lanes = len(ranges) // 2
+        self._forward = [group for group in (ranges[:lanes], ranges[lanes:]) if any(group)]
+        self._backward = [[nodes[::-1] for nodes in group] for group in self._forward[::-1]]
+        self._upper, self._new_upper = (aligned(len(self.field), self.field.dtype) for _ in range(2))
+
+    def _invert(self, free: NDArray[np.bool_]) -> Reals:
+        diagonal = self._matrix.diagonal
+        moving = free[:, :, None] & free[:, None]
+        inverses = np.linalg.inv(np.where(moving, diagonal, np.eye(self.unknowns))) * moving
+        return ((inverses + inverses.swapaxes(1, 2)) / 2).astype(diagonal.dtype).reshape(-1)
+
+    def solve(self, held: Held, cycles: int) -> None:
+        upper, new_upper = self._upper, self._new_upper
+        upper.fill(0.0)
+        for _ in range(cycles):
+            new_upper.fill(0.0)
+            self._sweep(self._forward, held, new_upper)
+            upper -= new_upper  # each node was in balance but for this change
+            self.below.add(upper, held, self.field)
+            upper.fill(0.0)
+            self._sweep(self._backward, held, upper)
+
+    def _sweep(self, groups: list[list[range]], held: Held, new_upper: Reals) -> None:
+        matrix = self._matrix
+        given = (
+            tuple(range(self.unknowns)),
+            *(matrix.starts, matrix.columns, matrix.blocks.reshape(-1), self._inverse(held)),
+            *(self.forces, self.field, self._upper, new_upper),
+        )
+        for group in groups:
+
+            def task(lane: int, group: list[range] = group) -> None:
+                sweeps.gauss_seidel(*given, group[lane].start, group[lane].stop, group[lane].step)
+
+            self._threads.each(task, len(group))
+
+
+class LastLevel(Level):
+    """Small enough to be inverted. Modes softer than ``noise`` times the diagonal, as rigid ones are, are left out."""
+
+    def __init__(self, mesh: Mesh, matrix: Matrix, noise: float) -> None:
+        super().__init__(mesh, matrix)
+        self._noise = noise
+
+    def _invert(self, free: NDArray[np.bool_]) -> Reals:
+        matrix = self._matrix.dense()
+        diagonal = matrix.diagonal()
+        scales = np.divide(1.0, np.sqrt(np.abs(diagonal)), np.zeros(len(matrix)), where=free.ravel() & (diagonal > 0))
+        moduli, modes = np.linalg.eigh(matrix * np.outer(scales, scales))
+        stiff = moduli > self._noise
+        roots = modes[:, stiff] * scales[:, None] / np.sqrt(moduli[stiff])
+        return roots @ roots.T
+
+    def solve(self, held: Held, cycles: int) -> None:
+        self.field[:] = np.einsum("ij,j->i", self._inverse(held), self.forces.astype(float))

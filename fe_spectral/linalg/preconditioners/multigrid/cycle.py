@@ -1,0 +1,66 @@
+"""One cycle of multigrid as a preconditioner."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from fe_spectral.compute.memory import Reals
+from fe_spectral.elements.linear import LinearElement
+from fe_spectral.linalg.base import LinearTask
+from fe_spectral.linalg.preconditioners.base import Preconditioner
+from fe_spectral.linalg.preconditioners.multigrid.fine import FineLevel
+from fe_spectral.linalg.preconditioners.multigrid.hierarchy import build
+from fe_spectral.linalg.preconditioners.multigrid.medium import Medium, isotropic_moduli
+from fe_spectral.linalg.preconditioners.reference import Reference
+from fe_spectral.physics.tangent import Tangent
+
+#: Tangents that can change are compared with the medium after this many cycles; a set-up costs about ten.
+_CYCLES_BETWEEN_CHECKS = 100
+#: The levels are built anew if, since they were, one modulus has changed by this factor more than another.
+_STALE = 10.0
+
+
+class Multigrid(Preconditioner):
+    """For tangents of one precision. The levels serve every parity class, and every tangent that is near theirs."""
+
+    def __init__(self, element: LinearElement) -> None:
+        self._element = element
+        self._levels: FineLevel | None = None
+        self._cycles = 0
+        self._nearest: tuple[NDArray[np.int32], NDArray[np.int32]] | None = None
+
+    def set_up(self, tangent: Tangent, task: LinearTask) -> None:
+        element = self._element
+        self._reference = Reference(element, tangent, task)
+        self.modulus = self._reference.modulus
+        self._held = [element.reflections.held(odd, element.fft_fields) for odd in element.reflections.classes]
+        if self._levels and (len(tangent.index) or self._cycles < _CYCLES_BETWEEN_CHECKS):
+            return
+        self._cycles = 0
+        moduli = isotropic_moduli(element, tangent)
+        if not self._levels or self._levels.medium.spread_of_changes(moduli) > _STALE:
+            self._levels = None  # to free its memory first
+            self._levels = build(Medium(element, moduli))
+
+    def apply(self, forces: Reals, out: Reals) -> float:
+        assert self._levels
+        self._cycles += 1
+        classes = self._element.by_class(forces), self._held, self._element.by_class(out)
+        return self._reference.solve_mean(forces, out) + sum(map(self._levels.solve, *classes))
+
+    def complete(self, unknowns: Reals) -> None:
+        """A node in a pore follows the nearest one of the solid."""
+        element = self._element
+        loose, nearest = self._nearest = self._nearest or _nearest_of_solid(element)
+        for field, held in zip(element.by_class(unknowns), self._held):
+            for values in field:
+                values[loose] = values[nearest]
+            element.nodes.hold(field, held)
+
+
+def _nearest_of_solid(element: LinearElement) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Return the nodes that touch no solid, and for each the nearest that does."""
+    shape = element.nodes.shape
+    loose = element.nodes.sum_around((~element.void).astype(np.int8)).reshape(shape) == 0
+    places = ndimage.distance_transform_cdt(loose, "taxicab", return_distances=False, return_indices=True)
+    return np.flatnonzero(loose).astype(np.int32), np.ravel_multi_index(places[:, loose], shape).astype(np.int32)
