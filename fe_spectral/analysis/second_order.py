@@ -5,14 +5,22 @@ is at most residual_i residual_j / the least modulus. Without pores, a far large
 """
 
 import math
+from typing import Annotated
 
+import msgspec
 import numpy as np
 
+from fe_spectral.analysis.unit_loads import Response
 from fe_spectral.base.arrays import Array
+from fe_spectral.base.errors import InputError
+from fe_spectral.base.validation import checked
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import HEAD
 from fe_spectral.linalg.vectors import Vectors
+from fe_spectral.model.settings import Settings
 from fe_spectral.solver.simulation import Simulation
+
+_Accuracy = Annotated[float, msgspec.Meta(ge=1e-10, le=0.1)]
 
 
 def rough_tolerance(tolerance: float, contrast: float) -> float:
@@ -23,23 +31,47 @@ def rough_tolerance(tolerance: float, contrast: float) -> float:
     return max(tolerance, math.sqrt(tolerance / contrast))
 
 
+def checked_accuracy(accuracy: float | None, settings: Settings, backend: str = "spectral") -> float | None:
+    """Refuse an accuracy that is out of range, or that this solver cannot estimate."""
+    if accuracy is None:
+        return None
+    accuracy = checked("accuracy", accuracy, _Accuracy)
+    if backend.lower() != "spectral" or settings.method != "newton-cg":
+        raise InputError('accuracy needs the spectral back end and [solver] method = "newton-cg"; use its tolerance')
+    return accuracy
+
+
+def relative_error(matrix: Array, errors: Array, negligible: float) -> float:
+    """Return the greatest error of an entry over the root of its two diagonal ones, given the ``errors`` of those.
+
+    The error of the matrix is positive definite, so no entry has more than the root of the product of the two.
+    """
+    resolved = matrix.diagonal() > negligible
+    return float((errors[resolved] / matrix.diagonal()[resolved]).max(initial=0.0))
+
+
 class Energies:
     """Takes the solutions of the unit loads in order, and builds their ``matrix``."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
-        self._fluctuations: list[Reals] = []
+        self._fluctuations: dict[int, Reals] = {}
+        self._solved = 0
         self.matrix: Array = np.zeros((simulation.physics.size,) * 2)
 
-    def add_solution(self) -> None:
+    def add_solution(self, response: Response) -> None:
         simulation = self._simulation
         grid = simulation.grid
-        j = len(self._fluctuations)
-        fluctuation = simulation.unknowns.astype(np.float32)  # it only weighs the residual
-        fluctuation[:HEAD] = 0.0
-        self._fluctuations.append(fluctuation)
-        for i, other in enumerate(self._fluctuations):
-            if not simulation.element.reflections.coupled(len(self.matrix))[i, j]:
-                continue
-            work = Vectors(grid).dot(simulation.residual, other) / grid.total_voxels
-            self.matrix[i, j] = self.matrix[j, i] = simulation.stress[i] + work
+        j = self._solved
+        self._solved += 1
+        if not response.size:
+            return
+        self._fluctuations[j] = simulation.unknowns.astype(np.float32)  # it only weighs the residual
+        self._fluctuations[j][:HEAD] = 0.0
+        coupled = simulation.element.reflections.coupled(len(self.matrix))
+        for i, other in self._fluctuations.items():
+            if coupled[i, j]:
+                work = Vectors(grid).dot(simulation.residual, other) / grid.total_voxels
+                self.matrix[i, j] = self.matrix[j, i] = response.mean[i] + work
+        if not coupled[j, j + 1 :].any():
+            del self._fluctuations[j]

@@ -19,6 +19,8 @@ class Response(NamedTuple):
     #: The root mean square of the flux, and of the residual.
     size: float
     residual: float
+    #: In place of the residual, where only the energy has been solved for: the estimate of its error.
+    error: float = 0.0
 
 
 def unit_loads(physics: Physics, temperature: float) -> dict[str, Load]:
@@ -35,10 +37,12 @@ def responses(
     loads: Mapping[str, Load],
     progress: Callable[[str], None] | None,
     unload: Callable[[Simulation], None] = Simulation.unload,
+    accuracy: float | None = None,
 ) -> Iterator[Response]:
     """Solve each load from rest. The simulation holds that solution until the next one is asked for.
 
-    It must have one parity class. A load along a free axis has no response.
+    It must have one parity class. A load along a free axis has no response. With an ``accuracy``, a load of the
+    mean gradient is only solved until its energy is that accurate: see ``second_order.Energies``.
     """
     element, components = simulation.element, simulation.physics.component_names
     for number, (name, load) in enumerate(loads.items(), 1):
@@ -49,14 +53,28 @@ def responses(
             continue
         element.reflections = element.reflections.alone(loaded)
         try:
-            effort = simulation.advance(simulation.load, load, 1.0, number)
+            if accuracy and loaded:
+                response, report = _rough(simulation, load, accuracy)
+            else:
+                response, report = _converged(simulation, load, number)
         except (Cutback, MaterialError) as failure:
             raise IncrementError(number, f"{name}: {failure}") from None
-        size = simulation.progress.peak_stress
-        residual = effort.residuals[-1]
         if progress:
-            progress(f"{name}: {effort.linear_iterations} iterations, residual {residual:.1e}")
-        yield Response(simulation.stress.copy(), size, residual * size)
+            progress(f"{name}: {report}")
+        yield response
+
+
+def _converged(simulation: Simulation, load: Load, number: int) -> tuple[Response, str]:
+    effort = simulation.advance(simulation.load, load, 1.0, number)
+    size, residual = simulation.progress.peak_stress, effort.residuals[-1]
+    report = f"{effort.linear_iterations} iterations, residual {residual:.1e}"
+    return Response(simulation.stress.copy(), size, residual * size), report
+
+
+def _rough(simulation: Simulation, load: Load, accuracy: float) -> tuple[Response, str]:
+    effort, error = simulation.solve_for_energy(load, accuracy)
+    response = Response(simulation.stress.copy(), simulation.progress.peak_stress, 0.0, error)
+    return response, f"{effort.linear_iterations} iterations"
 
 
 def best_of_pairs(columns: list[Response]) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError, located
 from fe_spectral.cli import options
-from fe_spectral.cli.rows import row
+from fe_spectral.cli.rows import error_rows, row
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.conduction.effective import EffectiveConductivity
@@ -26,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--fields", action="store_true", help="with --out: write potential and flux of each load for ParaView"
     )
+    options.add_accuracy(parser)
     options.add_overwrite(parser)
 
 
@@ -36,6 +37,7 @@ def _report(effective: "EffectiveConductivity", planar: bool) -> str:
     lines = [
         f"Effective conductivity K: {CONVENTION}",
         *map(row, "xyz", effective.conductivity),
+        *error_rows("K", effective.estimated_error),
         "",
         "Wiener bounds on the diagonal of K",
         row("lower", lower.diagonal()),
@@ -75,6 +77,7 @@ def _plain(effective: "EffectiveConductivity") -> dict[str, Any]:
         "formation_factor": by_axis(effective.formation_factor),
         "tortuosity": by_axis(effective.tortuosity),
         "element": effective.element,
+        "estimated_error": effective.estimated_error,
         "warnings": effective.warnings,
     }
 
@@ -96,7 +99,7 @@ def main(arguments: Namespace) -> int:
             from fe_spectral.analysis.conduction.effective import homogenise  # bad input is not to wait for numba
 
             write_fields = functools.partial(folder.write_fields, model.cell, model.grid) if arguments.fields else None
-            effective = homogenise(model, write_fields, logging.getLogger("fe_spectral").info)
+            effective = homogenise(model, write_fields, logging.getLogger("fe_spectral").info, arguments.accuracy)
     effective.warnings = warnings
     if model.grid.rank == 0:
         print(_report(effective, model.cell.planar))

@@ -18,6 +18,12 @@ def add_case(parser: ArgumentParser, threads: bool = True) -> None:
         parser.add_argument("--threads", type=int, metavar="N", help="threads to use (default: all cores)")
 
 
+def add_accuracy(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--accuracy", type=float, metavar="E", help="stop at this estimated relative error of the matrix, such as 1e-3"
+    )
+
+
 def add_overwrite(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fe_spectral.base.errors import located
 from fe_spectral.cli import options
-from fe_spectral.cli.rows import row
+from fe_spectral.cli.rows import error_rows, row
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.stiffness.effective import Effective
@@ -23,6 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_case(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/stiffness.json")
     parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")
+    options.add_accuracy(parser)
     options.add_overwrite(parser)
 
 
@@ -33,6 +34,7 @@ def _report(effective: "Effective") -> str:
     lines = [
         f"Effective stiffness C: {CONVENTION}",
         *map(row, COMPONENTS, effective.stiffness),
+        *error_rows("C", effective.estimated_error),
         "",
         "Engineering constants",
     ]
@@ -66,6 +68,7 @@ def _plain(effective: "Effective") -> dict[str, Any]:
         "hashin_shtrikman": effective.hashin_shtrikman,
         "constants": {name: known(value) for name, value in effective.constants().items()},
         "expansion": list(map(known, effective.expansion.tolist())),
+        "estimated_error": effective.estimated_error,
         "warnings": effective.warnings,
     }
 
@@ -84,7 +87,13 @@ def main(arguments: Namespace) -> int:
     with located(arguments.case):
         say = logging.getLogger("fe_spectral").info
         effective = effective_properties(
-            case.cell, case.materials, case.settings, backend=arguments.backend, comm=comm, progress=say
+            case.cell,
+            case.materials,
+            case.settings,
+            backend=arguments.backend,
+            comm=comm,
+            progress=say,
+            accuracy=arguments.accuracy,
         )
     if comm is None or comm.rank == 0:
         print(_report(effective))

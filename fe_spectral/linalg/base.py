@@ -1,6 +1,7 @@
 """What Newton asks of a linear solver."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -48,6 +49,8 @@ class LinearTask:
     #: The iteration gives up after this many steps without progress, and twice as many as it had taken until then.
     patience: int = 300
     mean_map: MeanMap | None = None
+    #: CG tells this each step's number and by how much it lowers x . K x + 2 x . residual. True is convergence.
+    enough: Callable[[int, float], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,9 @@ class LinearSolver(ABC):
     def unstable_mode(self, tangent: "Tangent", forces: Array, task: LinearTask) -> Reals | None:
         """Look, starting from these forces, for unknowns on which a symmetric K does negative work."""
         return None
+
+    def prefer(self, preconditioner: str) -> None:  # noqa: B027
+        """Take note of ``Settings.preconditioner``, before any solve."""
 
     def release(self) -> None:  # noqa: B027
         """Drop work space; it is taken again when it is needed."""

@@ -28,6 +28,11 @@ _BICGSTAB_DIVERGED = 1e6
 _BASIC_DIVERGED = 1e3
 
 
+def reachable(tolerance: float, dtype: DTypeLike) -> float:
+    """No drop beyond round-off is asked for: CG would stagnate. Newton's next residual carries on from there."""
+    return max(tolerance, _DEEPEST_DROP[np.dtype(dtype)])
+
+
 class Krylov:
     """The work vectors of one precision and length, and the methods that use them."""
 
@@ -52,10 +57,6 @@ class Krylov:
         self.vectors.assign(work[1], -1 / size, residual)
         return work
 
-    def _floor(self, tolerance: float) -> float:
-        """No drop beyond round-off is asked for: CG would stagnate. Newton's next residual carries on from there."""
-        return max(tolerance, _DEEPEST_DROP[self.dtype])
-
     def cg(self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask) -> Correction:
         x, r, p, q = self._start(4, residual, size)
         vectors = self.vectors
@@ -67,7 +68,7 @@ class Krylov:
             vectors.combine(p, rz * size / (last_rz * last_size), 1.0, q)
         else:
             rz = precondition(r, p)
-        target = rz * self._floor(task.tolerance) ** 2
+        target = rz * reachable(task.tolerance, self.dtype) ** 2
         length = rz  # p . M p
         least, least_at = rz, 0
         for iteration in range(1, task.max_iterations + 1):
@@ -75,6 +76,9 @@ class Krylov:
             if not curvature > self._flat * length:  # what we have is a descent direction
                 return Correction(x if iteration > 1 else p, size, iteration, False)
             alpha = rz / curvature
+            if task.enough and task.enough(iteration, alpha * rz * size**2):
+                vectors.add(x, alpha, p)
+                return Correction(x, size, iteration, True)
             vectors.add(r, -alpha, q)
             rz, before = precondition(r, q), rz
             if rz < least:
@@ -120,7 +124,7 @@ class Krylov:
         self._last = None
         vectors.assign(mean, 0.0, x)
         least = length = rz = precondition(r, p)  # r . z of the mean; p . M p; r . z of x
-        target = rz * self._floor(task.tolerance) ** 2
+        target = rz * reachable(task.tolerance, self.dtype) ** 2
         halved, halved_at = rz, 0
         for iteration in range(1, task.max_iterations + 1):
             curvature = apply(p, q)
@@ -148,7 +152,7 @@ class Krylov:
         vectors = self.vectors
         self._last = None
         rho = least = first = precondition(r, z)
-        target = rho * self._floor(task.tolerance) ** 2
+        target = rho * reachable(task.tolerance, self.dtype) ** 2
         least_at = 0
         iteration = 0
         for copy, original in ((shadow, r), (p, z), (best, z)):
@@ -194,6 +198,6 @@ class Krylov:
             apply(z, q)
             self.vectors.add(r, -1.0, q)
             drop = math.sqrt(abs(precondition(r, z)) / first)
-            if not self._floor(task.tolerance) < drop < _BASIC_DIVERGED:
+            if not reachable(task.tolerance, self.dtype) < drop < _BASIC_DIVERGED:
                 return Correction(x, size, iteration, drop < 1)
         return Correction(x, size, iteration, False)

@@ -1,6 +1,7 @@
 """The linear solver of the spectral elements: a Krylov method paired with a preconditioner."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from fe_spectral.elements.sums import STRESS, WORK
 from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask, MeanMap
 from fe_spectral.linalg.krylov import Krylov, Operator
 from fe_spectral.linalg.preconditioners.base import Preconditioner
-from fe_spectral.linalg.preconditioners.choice import choose_preconditioner
+from fe_spectral.linalg.preconditioners.choice import Choice
 from fe_spectral.linalg.uniform_medium import UniformMedium
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.physics.tangent import Tangent
@@ -32,11 +33,29 @@ class MatrixFreeSolver(LinearSolver):
         self._element = element
         self._vectors = Vectors(element.grid)
         self._krylov: Krylov | None = None
-        self._preconditioner: Preconditioner | None = None
+        self._choice = Choice(element)
         self._identities: dict[Any, UniformMedium] = {}
 
+    def prefer(self, preconditioner: str) -> None:
+        self._choice = Choice(self._element, preconditioner)
+
     def solve(self, tangent: Tangent, residual: Array, task: LinearTask) -> Correction:
-        system = self._system(tangent, residual, task)
+        spent = 0
+        while True:
+            preconditioner = self._choice.current(tangent, task)
+            allowed = self._choice.allowance(tangent, task)
+            correction = self._iterate(preconditioner, tangent, residual, replace(task, max_iterations=allowed))
+            if correction.converged or correction.iterations < allowed or allowed == task.max_iterations:
+                preconditioner.complete(correction.vector)
+                return replace(correction, iterations=spent + correction.iterations)
+            spent += correction.iterations
+            self._choice.hand_over(allowed)
+            task = replace(task, resume=False)
+
+    def _iterate(
+        self, preconditioner: Preconditioner, tangent: Tangent, residual: Array, task: LinearTask
+    ) -> Correction:
+        system = self._system(preconditioner, tangent, residual, task)
         if system.size == 0:
             return Correction(np.zeros(HEAD, tangent.dtype), 0.0, 0, True)
         krylov = self._work_space(tangent.dtype)
@@ -49,12 +68,11 @@ class MatrixFreeSolver(LinearSolver):
         return method(*system, task)
 
     def unstable_mode(self, tangent: Tangent, forces: Array, task: LinearTask) -> Reals | None:
-        system = self._system(tangent, forces, task)
+        system = self._system(self._choice.green(tangent), tangent, forces, task)
         return self._work_space(tangent.dtype).negative_direction(*system, task) if system.size else None
 
-    def _system(self, tangent: Tangent, residual: Array, task: LinearTask) -> _System:
+    def _system(self, preconditioner: Preconditioner, tangent: Tangent, residual: Array, task: LinearTask) -> _System:
         element = self._element
-        preconditioner = self._preconditioner = self._preconditioner or choose_preconditioner(element, tangent)
         preconditioner.set_up(tangent, task)
 
         def apply(unknowns: Reals, out: Reals) -> float:

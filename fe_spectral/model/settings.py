@@ -8,6 +8,7 @@ import msgspec
 from fe_spectral.base.validation import Count, Positive, check_fields
 
 Fraction = Annotated[float, msgspec.Meta(gt=0, lt=1)]
+AUTO, GREEN, MULTIGRID = "auto", "green", "multigrid"
 
 
 @dataclass(kw_only=True)
@@ -32,6 +33,8 @@ class Settings:
     max_cutbacks: Annotated[int, msgspec.Meta(ge=0, le=40)] = 10
     #: Of the Krylov iterations; the residual is always double. "auto" is "mixed" on all but small cells.
     precision: Literal["auto", "mixed", "double"] = "auto"
+    #: "auto" takes multigrid for large cells of full ``linear`` bricks with pores or a high contrast, if it is faster.
+    preconditioner: Literal["auto", "green", "multigrid"] = "auto"
     threads: Annotated[int, msgspec.Meta(ge=1, le=1024)] | None = None
 
     def __post_init__(self) -> None:

@@ -13,8 +13,9 @@ from fe_spectral.base.validation import choice
 from fe_spectral.elements.base import Element
 from fe_spectral.grid.serial import Grid
 from fe_spectral.linalg.base import LinearSolver
-from fe_spectral.model.cell import Cell
+from fe_spectral.model.cell import FULL_BRICKS, Cell
 from fe_spectral.model.reflections import Reflections
+from fe_spectral.model.settings import MULTIGRID, Settings
 
 if TYPE_CHECKING:
     from fe_spectral.elements.spectral import SpectralElement
@@ -56,6 +57,19 @@ def find_backend(name: str) -> Backend:
     if name != "spectral":
         name = choice("backend", name, ["spectral", *plugins.names("backends")])
     return _spectral if name == "spectral" else plugins.load("backends", name)
+
+
+def check_preconditioner(cell: Cell, settings: Settings, name: str) -> None:
+    """Refuse multigrid where it cannot work. Other back ends have solvers of their own."""
+    if name != "spectral" or settings.preconditioner != MULTIGRID:
+        return
+    if cell.element not in FULL_BRICKS:
+        raise InputError(
+            f'[solver] preconditioner = "multigrid" cannot take element "{cell.element}"; '
+            'set element = "linear" or "linear-bbar" in [cell]'
+        )
+    if settings.method != "newton-cg":
+        raise InputError('[solver] preconditioner = "multigrid" needs method = "newton-cg"')
 
 
 def check_faces(cell: Cell, name: str) -> None:

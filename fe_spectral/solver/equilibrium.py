@@ -1,7 +1,7 @@
 """The residual of one attempt at an increment, and when it counts as zero."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ _STRAIN_ROUND_OFF = 1e-15
 _FAR_FROM_BALANCE = 1e-3
 #: A porous solid that does not hold together only tends to zero stress. Its stiffness is bounded by the square of
 #: its stress over the solid's, so at this ratio it is below 1e-12 of the solid's: less than one slender beam's.
-_FALLEN_APART = 1e-6
+FALLEN_APART = 1e-6
 #: A linear solve that fails although the cell has no mechanism is given this many times as long from then on.
 _MORE_PATIENCE = 4
 
@@ -178,7 +178,7 @@ class Equilibrium:
             target = max(target, _STRAIN_ROUND_OFF * self.modulus * self._strain_size)
         if self.error > target:
             resisted = noise * self.modulus * self._strain_size if self.error > _FAR_FROM_BALANCE * self.stress else 0.0
-            loose = min(self.settings.tolerance, _FALLEN_APART) * self.body.porous_modulus * self.scales.strain
+            loose = min(self.settings.tolerance, FALLEN_APART) * self.body.porous_modulus * self.scales.strain
             if self.stress <= max(resisted, loose) and not self.attempt.end.carries_stress:
                 return max(target, resisted, loose)
         return target
@@ -211,7 +211,13 @@ class Equilibrium:
         """Whether the state may stand if no iteration can improve it."""
         return self.error <= self.tolerated(stalled=True)
 
-    def correction(self, tolerance: float, residual: Array | None = None, resume: bool = False) -> Correction:
+    def correction(
+        self,
+        tolerance: float,
+        residual: Array | None = None,
+        resume: bool = False,
+        enough: Callable[[int, float], bool] | None = None,
+    ) -> Correction:
         settings, free = self.settings, self.control.free
         resume = resume and self.resumable
         self.resumable = True
@@ -222,9 +228,10 @@ class Equilibrium:
             settings.method,
             settings.reference_modulus,
             resume,
-            least_residual=settings.method == "newton-cg" and not self.body.linear,
+            least_residual=settings.method == "newton-cg" and not (self.body.linear or enough),
             patience=self._patience,
             mean_map=self.mean_map,
+            enough=enough,
         )
         correction = self.linear_solver.solve(self.body.tangent, self.residual if residual is None else residual, task)
         self.effort.iterations += 1

@@ -17,7 +17,7 @@ from fe_spectral.model.cell import ASK_FOR_FINITE, Cell
 from fe_spectral.model.element_choice import choose_element, concerns
 from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.settings import Settings
-from fe_spectral.solver.backends import Discretisation, check_faces, find_backend
+from fe_spectral.solver.backends import Discretisation, check_faces, check_preconditioner, find_backend
 from fe_spectral.solver.capacity import check_memory
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ class Model:
         #: Its element is never "auto".
         self.cell = cell
         check_faces(cell, self.backend)
+        check_preconditioner(cell, settings, self.backend)
         spectral = self.backend == "spectral"
         if comm is not None and comm.size > 1 and not spectral:
             raise InputError(f"backend '{backend}' runs on one rank only")

@@ -89,6 +89,7 @@ def _method(settings: Settings, body: Body) -> Callable[[Equilibrium], None]:
 class Simulation:
     def __init__(self, discretisation: Discretisation, assignment: Assignment, settings: Settings) -> None:
         element, self._linear_solver = discretisation
+        self._linear_solver.prefer(settings.preconditioner)
         self.element = element
         self.physics = element.physics
         self.grid = element.grid
@@ -219,6 +220,35 @@ class Simulation:
         state.accuracy.conclude()
         self._commit(state)
         self._each_material(lambda material: material.end_increment(attempt.clock))
+
+    def solve_for_energy(self, load: Load, accuracy: float) -> tuple[Effort, float]:
+        """Take unloaded linear materials to a mean strain, as far as ``least_energy.minimise`` does.
+
+        Return the effort and the error of the energy. The state is too rough for increments to follow it.
+        """
+        from fe_spectral.solver.least_energy import minimise
+
+        control = control_of(self.physics, self.element.reflections.restricted(load))
+        self.element.mean(self.unknowns)[:] = load.values * self.physics.engineering
+        self.body.dtype = self._dtype
+        attempt = Attempt(self.load, load, Clock(temp=load.temperature))
+        scales, effort = self._scales(load, control), Effort()
+        state = Equilibrium(
+            self.body,
+            self._linear_solver,
+            self.unknowns,
+            self._residual,
+            attempt,
+            control,
+            self.settings,
+            scales,
+            effort,
+        )
+        state.evaluate()
+        error = minimise(state, accuracy)
+        self.body.commit(load)
+        self.load, self.stress, self.progress.peak_stress = load, state.mean_stress, state.stress
+        return effort, error
 
     def _scales(self, load: Load, control: Control) -> Scales:
         start = control.coordinates(self.element.mean(self.unknowns))

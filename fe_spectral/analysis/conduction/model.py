@@ -12,7 +12,7 @@ from fe_spectral.model.cell import Cell
 from fe_spectral.model.conductors import assign_conductors, conductors
 from fe_spectral.model.element_choice.conduction import choose_for_conduction, conduction_concern
 from fe_spectral.model.settings import Settings
-from fe_spectral.solver.backends import check_faces, find_backend
+from fe_spectral.solver.backends import check_faces, check_preconditioner, find_backend
 from fe_spectral.solver.capacity import require_memory
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class ConductionModel:
         #: Its element is never "auto".
         self.cell = cell.replace(element=choice.element)
         check_faces(self.cell, "spectral")
+        check_preconditioner(self.cell, settings, "spectral")
         self.grid = make_grid(cell.shape, settings.threads, comm)
         require_memory(self.grid, bytes_per_voxel(self.cell, fields))
         self.assignment = assign_conductors(self.cell, given, self.grid)

@@ -1,33 +1,100 @@
-"""Which preconditioner a cell gets."""
+"""Which preconditioner a solve gets.
+
+Green's is cheap, and its iterations do not grow with the grid but with the contrast. An iteration of multigrid costs
+several of those, and does not feel pores. Where either may win, each is given a *budget* for a decade of the residual.
+One that overruns it hands the solve to the other, which gets twice the budget.
+"""
+
+import logging
+import math
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fe_spectral.base.arrays import Array
 from fe_spectral.elements.spectral import SpectralElement
+from fe_spectral.linalg.base import LinearTask
+from fe_spectral.linalg.krylov import reachable
 from fe_spectral.linalg.preconditioners.base import Preconditioner
 from fe_spectral.linalg.preconditioners.green import Green
-from fe_spectral.linalg.preconditioners.jacobi import PlusJacobi
+from fe_spectral.linalg.preconditioners.jacobi import with_jacobi_if_it_pays
+from fe_spectral.model.cell import FULL_BRICKS
+from fe_spectral.model.settings import AUTO, GREEN, MULTIGRID
 from fe_spectral.physics.tangent import Tangent
 
-#: Beside pores, Jacobi's term pays from this ratio between the solids on.
-_JACOBI_CONTRAST = 5.0
-_ROWS_AT_ONCE = 65_536
+if TYPE_CHECKING:
+    from fe_spectral.elements.linear import LinearElement
+
+log = logging.getLogger("fe_spectral")
+#: Below this many voxels multigrid saves no time worth its compilation.
+_MULTIGRID_FROM = 20_000
+#: From this part of the cell on, pores are seldom closed, and Green's is not tried first.
+_OPEN_PORES = 0.25
+#: Without pores, multigrid is not tried below this ratio between the voxels' moduli.
+_HIGH_CONTRAST = 50.0
+#: What an iteration costs, and the first budget in that unit. A rough solve is given that of so many decades.
+_COSTS = {GREEN: 1.0, MULTIGRID: 3.0}
+_FIRST_BUDGET = 20.0
+_FEWEST_DECADES = 2.0
 
 
-def choose_preconditioner(element: SpectralElement, tangent: Tangent) -> Preconditioner:
-    """Choose once for all solves, from the first tangent."""
-    green = Green(element)
-    table = tangent.coefficients[:, : tangent.form]
-    if not len(tangent.index) or table.any(axis=1).all():
-        return green
-    traces = _traces(tangent, table)
-    solids = np.concatenate(element.grid.gather(np.unique(traces[traces > 0])))
-    if not len(solids) or solids.max() <= _JACOBI_CONTRAST * solids.min():
-        return green
-    diagonal = element.diagonal(traces[tangent.index])
-    return green if diagonal is None else PlusJacobi(green, diagonal, element.grid)
+class Choice:
+    def __init__(self, element: SpectralElement, wanted: str = AUTO) -> None:
+        self._element = element
+        self._wanted = wanted
+        self._name: str | None = None
+        #: Infinite once the choice is final.
+        self._budget = math.inf
+        self._green: Preconditioner | None = None
+        self._multigrids: dict[Any, Preconditioner] = {}
 
+    def green(self, tangent: Tangent) -> Preconditioner:
+        self._green = self._green or with_jacobi_if_it_pays(Green(self._element), self._element, tangent)
+        return self._green
 
-def _traces(tangent: Tangent, table: Array) -> Array:
-    parts = (table[start : start + _ROWS_AT_ONCE].astype(float) for start in range(0, len(table), _ROWS_AT_ONCE))
-    return np.concatenate([np.trace(tangent.physics.unpack(rows), axis1=1, axis2=2) for rows in parts])
+    def current(self, tangent: Tangent, task: LinearTask) -> Preconditioner:
+        if self._name is None:
+            self._choose_first(tangent, task)
+        if self._name == GREEN:
+            return self.green(tangent)
+        if tangent.dtype not in self._multigrids:
+            from fe_spectral.linalg.preconditioners.multigrid.cycle import Multigrid
+
+            self._multigrids[tangent.dtype] = Multigrid(cast("LinearElement", self._element))
+        return self._multigrids[tangent.dtype]
+
+    def _choose_first(self, tangent: Tangent, task: LinearTask) -> None:
+        element, grid = self._element, self._element.grid
+        if self._wanted == GREEN or element.name not in FULL_BRICKS or task.method != "newton-cg":
+            self._take(GREEN)
+        elif grid.voxels < grid.total_voxels:
+            self._take(GREEN, "multigrid does not run under MPI")
+        elif self._wanted == MULTIGRID:
+            self._take(MULTIGRID)
+        elif grid.voxels < _MULTIGRID_FROM:
+            self._take(GREEN)
+        else:
+            self._start_race(tangent)
+
+    def _start_race(self, tangent: Tangent) -> None:
+        traces = np.abs(tangent.works(np.eye(tangent.physics.size)))
+        if traces.max() > _HIGH_CONTRAST * traces.min():
+            self._budget = _FIRST_BUDGET
+        if _OPEN_PORES <= (porosity := np.mean(traces == 0)) < 1:
+            self._budget *= 2
+            self._take(MULTIGRID, f"{100 * porosity:.0f} % of the cell is pores")
+        else:
+            self._take(GREEN)
+
+    def _take(self, name: str, reason: str = "") -> None:
+        self._name = name
+        log.info("preconditioner: %s", f"{name} ({reason})" if reason else name)
+
+    def allowance(self, tangent: Tangent, task: LinearTask) -> int:
+        """Return how many iterations the current one may take for this task."""
+        assert self._name
+        decades = max(-math.log10(reachable(task.tolerance, tangent.dtype)), _FEWEST_DECADES)
+        return int(min(task.max_iterations, decades * self._budget / _COSTS[self._name]))
+
+    def hand_over(self, iterations: int) -> None:
+        self._budget *= 2
+        self._take(GREEN if self._name == MULTIGRID else MULTIGRID, f"{self._name} took over {iterations} iterations")

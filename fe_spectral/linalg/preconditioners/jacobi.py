@@ -5,11 +5,27 @@ import numpy as np
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import HEAD
+from fe_spectral.elements.spectral import SpectralElement
 from fe_spectral.grid.serial import Grid
 from fe_spectral.linalg.base import LinearTask
 from fe_spectral.linalg.preconditioners.base import Preconditioner
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.physics.tangent import Tangent
+
+#: Beside pores, Jacobi's term pays from this ratio between the solids on.
+_CONTRAST = 5.0
+
+
+def with_jacobi_if_it_pays(other: Preconditioner, element: SpectralElement, tangent: Tangent) -> Preconditioner:
+    if not len(tangent.index) or tangent.coefficients[:, : tangent.form].any(axis=1).all():
+        return other
+    traces = tangent.works(np.eye(tangent.physics.size)).astype(float)
+    ends = [traces.max(), traces.min(where=traces > 0, initial=np.inf)]
+    stiffest, softest = np.transpose(element.grid.gather(ends))
+    if stiffest.max() <= _CONTRAST * softest.min():
+        return other
+    diagonal = element.diagonal(traces)
+    return other if diagonal is None else PlusJacobi(other, diagonal, element.grid)
 
 
 class PlusJacobi(Preconditioner):
