@@ -46,7 +46,8 @@ class MatrixFreeSolver(LinearSolver):
             allowed = self._choice.allowance(tangent, task)
             correction = self._iterate(preconditioner, tangent, residual, replace(task, max_iterations=allowed))
             if correction.converged or correction.iterations < allowed or allowed == task.max_iterations:
-                preconditioner.complete(correction.vector)
+                if correction.scale:
+                    preconditioner.complete(correction.vector)
                 return replace(correction, iterations=spent + correction.iterations)
             spent += correction.iterations
             self._choice.hand_over(allowed)
