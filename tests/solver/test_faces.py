@@ -94,11 +94,10 @@ def test_mirrored_stiffness_conductivity_and_tangent():
 def test_mirror_reflects_the_frames_too():
     """Between frictionless platens a turned crystal shears freely only as far as its mirror image lets it."""
     phases = irregular((3, 3, 2))
-    angles = np.array([[20.0, 0.0, 0.0], [65.0, 0.0, 0.0]])
-    turned = fs.Orientations.bunge(angles)
-    mirrored = fs.Cell(phases, element="linear", boundary={"x": "mirror"}, orientations=turned)
-    twins = fs.Orientations.bunge(np.concatenate([angles, -angles]))
-    reflected = fs.Cell(np.concatenate([phases, 2 + phases[::-1]]), element="linear", orientations=twins)
+    angles = np.array([[20.0, 0.0, 0.0], [65.0, 0.0, 0.0]])[phases]
+    mirrored = fs.Cell(phases, element="linear", boundary={"x": "mirror"}, orientations=fs.Orientations.bunge(angles))
+    twins = fs.Orientations.bunge(np.concatenate([angles, -angles[::-1]]))
+    reflected = fs.Cell(np.concatenate([phases, phases[::-1]]), element="linear", orientations=twins)
     stiffnesses = (fs.effective_properties(cell, laws()["cubic"], TIGHT).stiffness for cell in (mirrored, reflected))
     assert_close(*stiffnesses, 1e-9)
 
