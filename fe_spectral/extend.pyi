@@ -31,7 +31,9 @@ from fe_spectral.materials.points import Clock, Job, Motion, Places
 from fe_spectral.materials.wrappers.corotational import Corotational
 from fe_spectral.materials.wrappers.symmetric import as_small_strain
 from fe_spectral.model.assignment import Assignment, Frames, Materials
+from fe_spectral.model.boundary import AXES, DISPLACEMENT, MIRROR
 from fe_spectral.model.finite_steps import check_steps, finite_ramp
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.steps import Load, ramp
 from fe_spectral.physics.base import Physics
 from fe_spectral.physics.tangent import Tangent
@@ -44,12 +46,14 @@ from fe_spectral.solver.capacity import check_memory
 from fe_spectral.solver.model import Model
 
 __all__ = [
+    "AXES",
     "Array",
     "Assignment",
     "COMPONENTS",
     "Clock",
     "Corotational",
     "Correction",
+    "DISPLACEMENT",
     "Discretisation",
     "ENGINEERING",
     "ElasticPair",
@@ -71,6 +75,7 @@ __all__ = [
     "LinearTask",
     "Load",
     "MANDEL",
+    "MIRROR",
     "Materials",
     "MeanMap",
     "Model",
@@ -82,6 +87,7 @@ __all__ = [
     "Physics",
     "Places",
     "Positive",
+    "Reflections",
     "StateOverrun",
     "StoredRun",
     "Tangent",

@@ -45,7 +45,9 @@ class FreeSystem:
     def __init__(self, system: Bordered, free: Any) -> None:
         self._nodal, self._free = system.nodal, free
         self._nodes, self._means = system.right.shape
-        self._solid = system.solid_nodes()
+        solid = system.solid_nodes()
+        self._movable = solid.repeat(3) & ~system.supports.held.ravel()
+        self._rigid = system.supports.rigid_motions(solid)
         self._scale = scale = self._nodes**-0.5  # gives the mean stress the same weight as the nodal forces
         self._right = scale * system.right[:, free]
         self._left = scale * system.left[free]
@@ -54,7 +56,7 @@ class FreeSystem:
         self.stiffness = self._corner + 1e-9 * scale**2 * (np.abs(system.corner).max() or 1.0) * np.eye(len(free))
 
     def forces(self, nodal: Array, mean: Array) -> Array:
-        return np.concatenate([nodal, self._scale * mean[self._free]])
+        return np.concatenate([self._centred(nodal), self._scale * mean[self._free]])
 
     def unknowns(self, x: Array) -> tuple[Array, Array]:
         mean = np.zeros(self._means)
@@ -63,15 +65,15 @@ class FreeSystem:
 
     def multiply(self, x: Array) -> Array:
         nodal, mean = x[: self._nodes], x[self._nodes :]
-        return np.concatenate([self._nodal @ nodal + self._right @ mean, self._left @ nodal + self._corner @ mean])
+        forces = self._centred(self._nodal @ nodal + self._right @ mean)
+        return np.concatenate([forces, self._left @ nodal + self._corner @ mean])
 
     def precondition(self, r: Array, inverse: Callable[[Array], Array], compliance: Array) -> Array:
         return np.concatenate([self._centred(inverse(self._centred(r[: self._nodes]))), compliance @ r[self._nodes :]])
 
     def _centred(self, vector: Array) -> Array:
-        """Remove the rigid translation of the solid, and leave nothing on the nodes inside a void."""
-        nodal = vector.reshape(-1, 3)
-        return ((nodal - self._solid @ nodal / max(self._solid.sum(), 1)) * self._solid[:, None]).ravel()
+        """Remove the rigid motion of the solid, and leave nothing where it is held or inside a void."""
+        return (vector - self._rigid @ (vector @ self._rigid)) * self._movable
 
 
 class SparseSolver:

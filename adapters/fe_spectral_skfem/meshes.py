@@ -173,7 +173,7 @@ def write_mesh(path: Path, cell: Cell) -> None:
     import meshio
     from skfem.io.meshio import to_meshio
 
-    from fe_spectral_skfem.periodic import tensor_mesh
+    from fe_spectral_skfem.bricks import tensor_mesh
 
     mesh, indices = tensor_mesh(cell)
     phases = cell.phases[tuple(indices[:, mesh.t].min(axis=1))].ravel()

@@ -1,5 +1,6 @@
-"""A periodic mesh of equal bricks or quadrilaterals, and its element matrices as scikit-fem integrates them."""
+"""A mesh of equal bricks or quadrilaterals, and its element matrices as scikit-fem integrates them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,13 @@ def tensor_mesh(cell: Cell, unit: float = 1.0) -> tuple[Any, Any]:
     return mesh, np.rint(mesh.p / spacing[:, None]).astype(int)
 
 
-class PeriodicMesh:
-    """Opposite faces share their nodes. Elements are in the order of the voxels, and so are the nodes.
+def node_counts(cell: Cell) -> tuple[int, ...]:
+    """Return how many nodes there are along each axis. Opposite faces share theirs if they are periodic."""
+    return tuple(count + bounded for count, bounded in zip(cell.shape, cell.boundary.bounded))
+
+
+class BrickMesh:
+    """Elements are in the order of the voxels, z varying fastest, and so are the nodes.
 
     All elements are congruent, so one is integrated: ``unit_matrices`` holds its matrix for each unit entry of
     the tangent at each point, and the matrix of any element is a combination of those. Weights sum to one.
@@ -39,7 +45,7 @@ class PeriodicMesh:
         corners = indices[:, mesh.t]
         lowest = corners.min(axis=1)
         assert ((corners - lowest[:, None]) == (corners - lowest[:, None])[..., :1]).all(), "elements are not alike"
-        self.nodes = np.ravel_multi_index(tuple(corners), shape, mode="wrap").T[
+        self.nodes = np.ravel_multi_index(tuple(corners), node_counts(cell)[: len(shape)], mode="wrap").T[
             np.argsort(np.ravel_multi_index(tuple(lowest), shape))
         ]
         self.dofs = (3 * self.nodes[:, :, None] + np.arange(3)).reshape(len(self.nodes), -1)
@@ -67,9 +73,9 @@ class PeriodicMesh:
         )
 
         self._filling: Any = None
-        total = len(self.nodes)
+        self.node_count = total = math.prod(node_counts(cell))
         pairs, self._slots = np.unique(self.nodes[:, :, None] * total + self.nodes[:, None, :], return_inverse=True)
-        self._slots = self._slots.reshape(total, -1)
+        self._slots = self._slots.reshape(len(self.nodes), -1)
         self._pattern = (
             (pairs % total).astype(np.int32),
             np.searchsorted(pairs, np.arange(total + 1) * total).astype(np.int32),
@@ -88,18 +94,17 @@ class PeriodicMesh:
         return np.zeros((len(self._pattern[0]), 3, 3))
 
     def matrix(self, blocks: Array) -> Any:
-        return sparse.bsr_matrix((blocks, *self._pattern), shape=(3 * len(self.nodes),) * 2)
+        return sparse.bsr_matrix((blocks, *self._pattern), shape=(3 * self.node_count,) * 2)
 
-    def fill_voids(self, displacement: Array, solid: NDArray[np.bool_]) -> None:
-        """Move the nodes that are not ``solid`` as in an elastic filling, so that pores keep their shape."""
+    def fill_voids(self, displacement: Array, loose: NDArray[np.bool_]) -> None:
+        """Move the ``loose`` degrees of freedom as in an elastic filling, so that pores keep their shape."""
         if self._filling is None:
             blocks = self.blank()
             self.add_elements(blocks, slice(None), self.integrate(np.tile(_FILLING, (1, self.b.shape[1], 1, 1))))
             self._filling = self.matrix(blocks).tocsr()
-        loose = ~solid.repeat(3)
         rows = self._filling[loose]
         displacement[loose] = linalg.cg(rows[:, loose], -(rows @ (displacement * ~loose)), rtol=1e-3)[0]
 
     def scatter(self, forces: Array) -> Array:
         """Sum forces by element and local degree of freedom into the nodes."""
-        return np.bincount(self.dofs.ravel(), forces.ravel(), 3 * len(self.nodes))
+        return np.bincount(self.dofs.ravel(), forces.ravel(), 3 * self.node_count)
