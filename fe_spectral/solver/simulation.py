@@ -15,6 +15,7 @@ from fe_spectral.grid.serial import Part
 from fe_spectral.materials.base import Material
 from fe_spectral.materials.points import Clock, Job
 from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.boundary import FREE
 from fe_spectral.model.reflections import EVEN
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Load
@@ -25,6 +26,7 @@ from fe_spectral.solver.body import Attempt, Body
 from fe_spectral.solver.control import Control, control_of
 from fe_spectral.solver.cutbacks import Cutbacks
 from fe_spectral.solver.equilibrium import Effort, Equilibrium, Scales
+from fe_spectral.solver.free_faces import open_strain
 from fe_spectral.solver.homogenised import homogenised_tangent
 from fe_spectral.solver.linear_body import LinearBody
 from fe_spectral.solver.predictor import predict
@@ -115,17 +117,9 @@ class Simulation:
     def means(self) -> dict[str, Array]:
         """Return what the physics reports of the whole cell."""
         strain = self.strain
-        if (opened := np.array([*map(self.element.cell.boundary.leaves_open, self.physics.component_names)])).any():
-            strain[opened] = self._strain_of_voxels()[opened]
+        if FREE in self.element.cell.boundary:
+            strain += open_strain(self.element, self.assignment, self.unknowns)
         return {name: rows[0] for name, rows in self.physics.means(strain[None], self.stress[None]).items()}
-
-    def _strain_of_voxels(self) -> Array:
-        element = self.element
-        sums = [
-            self.grid.sum(sum(strain.sum(axis=1) for _, strain in element.voxel_strains(self.unknowns, image)))
-            for image in range(element.images)
-        ]
-        return element.reflections.mean_over_images(sums) / (self.grid.total_voxels * self.physics.engineering)
 
     @property
     def residual(self) -> Array:
