@@ -15,6 +15,7 @@ from fe_spectral.compute.matrices import IDENTITY
 from fe_spectral.compute.memory import aligned
 from fe_spectral.linalg.base import LinearTask
 from fe_spectral.model.boundary import FREE
+from fe_spectral.model.cell import Cell
 from fe_spectral.model.element_choice.auto import SAFE
 from fe_spectral.solver.body import void_voxels
 from fe_spectral.solver.equilibrium import Equilibrium
@@ -24,6 +25,8 @@ from fe_spectral.solver.nodal import nodal_field
 #: The search takes at least this many iterations, and otherwise this part of what the increment took.
 _LEAST_SEARCH = 40
 _SEARCH_SHARE = 0.25
+#: Between free faces it takes this many for each time that the cell is as long as it is thick, to reach its bending.
+_SEARCH_OF_SLENDER = 3
 #: The parts of the least modulus that are tried in ``_surely_stable``.
 _SHIFTS = (0.5, 0.0, 0.25, 0.8)
 #: A strut one voxel thick and n long buckles at a strain of about 1 / n^2; this part of it is safe.
@@ -122,6 +125,7 @@ def _unstable_mode(state: Equilibrium) -> _Mode | None:
     tangent = state.body.tangent.symmetric_part()
     free = state.control.free & state.control.direct
     iterations = max(_LEAST_SEARCH, int(_SEARCH_SHARE * state.effort.linear_iterations))
+    iterations = max(iterations, int(_SEARCH_OF_SLENDER * _slenderness(state.element.cell)))
     mode = state.linear_solver.unstable_mode(tangent, _random_forces(state), LinearTask(free, 0.0, iterations))
     state.resumable = False
     if mode is None:
@@ -129,6 +133,11 @@ def _unstable_mode(state: Equilibrium) -> _Mode | None:
     unknowns = aligned(state.element.size)
     unknowns[: len(mode)] = mode
     return _Mode(_peak(state, unknowns), len(state.element.points) == 1 and _roughness(state, unknowns) > _ROUGH)
+
+
+def _slenderness(cell: Cell) -> float:
+    length = max(cell.size[: 2 if cell.planar else 3])
+    return max((length / edge for edge, faces in zip(cell.size, cell.boundary) if faces == FREE), default=0.0)
 
 
 def _roughness(state: Equilibrium, unknowns: Array) -> float:

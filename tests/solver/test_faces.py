@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
+from reflected import SIZE, assert_same_run, mirrored_and_reflected
 from support import J2, SIX, STIFF, TIGHT, assert_close, irregular, laws, with_inclusion
 
 LINEAR = ("linear", "linear-bbar", "linear-reduced")
@@ -16,26 +17,6 @@ LOADS = {
     "tension and shear": {"strain": {"xx": 0.004}, "stress": {"yz": 0.05, "zz": 0.0}},
     "all six": {"strain": SIX},
 }
-SIZE = (2.0, 1.5, 1.2)
-
-
-def mirrored_and_reflected(phases, axes, **keys):
-    """Return the cell with mirror faces along these axes, and the periodic one that it stands for."""
-    size = list(SIZE[: phases.ndim])
-    mirrored = fs.Cell(phases, size, boundary=dict.fromkeys(axes, "mirror"), **keys)
-    for axis in map("xyz".index, axes):
-        phases = np.concatenate([phases, np.flip(phases, axis)], axis)
-        size[axis] *= 2
-    return mirrored, fs.Cell(phases, size, **keys)
-
-
-def assert_same_run(cells, materials, step, tolerance=1e-8):
-    mirrored, reflected = (fs.solve(cell, materials, step, TIGHT) for cell in cells)
-    for name in ("stress", "strain", "phase_stress", "phase_strain"):
-        assert_close(getattr(mirrored, name), getattr(reflected, name), tolerance)
-    for name, field in mirrored.fields.items():
-        assert_close(field, reflected.fields[name][tuple(map(slice, field.shape))], 100 * tolerance)
-    return mirrored, reflected
 
 
 @pytest.mark.parametrize("load", LOADS)
@@ -161,6 +142,38 @@ def test_a_free_plate_is_in_plane_stress_and_a_free_block_expands():
     assert not plate.stiffness[[2, 4, 5]].any()
     block = fs.solve(fs.Cell(phases, element="linear", boundary="free"), steel, fs.Step(temperature=100.0), TIGHT)
     assert_close(block.strain, [[1e-3, 1e-3, 1e-3, 0, 0, 0]], 1e-9)
+
+
+@pytest.mark.parametrize("backend", ["spectral", "skfem"])
+@pytest.mark.parametrize("kinematics", ["small", "finite"])
+def test_the_pores_around_a_bar_do_not_count_in_its_contraction(kinematics, backend):
+    """A tube in air. The cell's own faces are in the void, where the displacement means nothing."""
+    section = np.pad(1 - np.pad([[1]], 1), ((1, 2), (2, 1)))
+    keys = {"element": "linear-bbar", "kinematics": kinematics}
+    tube = fs.Cell(np.stack([section] * 2), SIZE, boundary=("mirror", "free", "free"), **keys)
+    steel = fs.Elastic(young=210.0, poisson=0.3)
+    result = fs.solve(tube, {0: fs.Void(), 1: steel}, fs.Step(strain={"xx": 0.01}), TIGHT, backend=backend)
+    point = fs.solve(fs.Cell([[0]], **keys), steel, fs.Step(strain={"xx": 0.01}, stress={"yy": 0, "zz": 0}), TIGHT)
+    assert_close(result.strain, point.strain, 1e-8)
+    assert_close(result.stress, section.mean() * point.stress, 1e-8)
+
+
+def test_the_strain_of_a_solid_plate_is_its_mean_over_the_reflected_volume():
+    keys = {"element": "linear", "orientations": fs.Orientations.random(0), "boundary": {"x": "mirror", "z": "free"}}
+    step = fs.Step(strain={"xx": 0.003, "yy": 0.001, "xy": 0.002})
+    result = fs.solve(fs.Cell(irregular((3, 4, 3)), SIZE, **keys), laws()["cubic"], step, TIGHT)
+    assert np.abs(result.strain[0]).min() > 1e-6
+    assert_close(result.strain[0], result.fractions @ result.phase_strain, 1e-10)
+
+
+def test_a_free_strut_is_unstable_beyond_eulers_load():
+    """Between platens its ends slide and do not turn, so it buckles at a strain of (pi thickness / length)^2 / 12."""
+    strut = fs.Cell(np.zeros((96, 4), int), element="linear-bbar", kinematics="finite", boundary=("mirror", "free"))
+    critical = (np.pi * 4 / 96) ** 2 / 12
+    rubber = fs.NeoHooke(young=1.0, poisson=0.0)
+    below, above = (fs.solve(strut, rubber, fs.Step(strain={"xx": -part * critical})).warnings for part in (0.9, 1.1))
+    assert not below
+    assert "unstable" in above[0]
 
 
 def test_conduction_between_plates_with_insulated_sides():
