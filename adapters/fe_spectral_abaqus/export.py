@@ -1,4 +1,4 @@
-"""A cell, its periodic constraints, materials and steps as a deck for CalculiX or Abaqus.
+"""A cell, the constraints of its faces, materials and steps as a deck for CalculiX or Abaqus.
 
 The mean strain is the displacement of two reference nodes: xx, yy, zz on the first, and the tensor components xy,
 xz, yz on the second. The force on each is the cell's volume times the mean stress, twice that for the shears.
@@ -16,7 +16,6 @@ import numpy as np
 
 from fe_spectral import Cell, InputError, Step, Void
 from fe_spectral.extend import (
-    INDEX,
     Assignment,
     Grid,
     Materials,
@@ -29,8 +28,9 @@ from fe_spectral.extend import (
     replacing,
 )
 from fe_spectral_abaqus.export_caveats import caveats
+from fe_spectral_abaqus.export_faces import Constraints, check_mirrors
 from fe_spectral_abaqus.export_materials import Context, data_lines, material_lines, needs_axes, needs_hybrid
-from fe_spectral_abaqus.export_steps import TARGETS, mean_dof, step_lines
+from fe_spectral_abaqus.export_steps import TARGETS, step_lines
 from fe_spectral_abaqus.export_units import Units, calculix_units
 from fe_spectral_abaqus.umat import Umat
 
@@ -38,6 +38,10 @@ log = logging.getLogger("fe_spectral")
 _FINITE_HEAD = (
     "The mean F - 1 is the displacement of three reference nodes, a row of it on each. The force on each is the",
     "undeformed cell's volume times that row of the mean first Piola stress.",
+)
+_FACES_HEAD = (
+    'A component along a "free" axis, or a shear across a "mirror", is held at zero there and acts on no other node.',
+    "The mean of such a shear stress over the elements is cancelled by the mirror image, which is not in the deck.",
 )
 _BRICK = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 
@@ -54,6 +58,7 @@ def export_deck(
     """Write the deck. Elements are C3D8, numbered like NOEL; a 2D cell is one brick thick, and voids are left out."""
     target = choice("format", target, TARGETS)
     check_steps(steps, cell.finite, boundary=cell.boundary)
+    check_mirrors(cell, steps)
     grid = Grid(cell.shape, 1)
     check_memory(cell, [], grid, True, True)
     if cell.host and cell.host.noel is not None and cell.host.is_subdivided:
@@ -130,9 +135,12 @@ class _Deck:
         return self.assignment.noel(voxels).tolist()
 
     def lines(self) -> Iterator[str]:
-        yield from ("*HEADING", f"Periodic cell of {' x '.join(map(str, self.cell.shape))} voxels, from fe-spectral")
-        finite = self.cell.finite
+        boundary, finite = self.cell.boundary, self.cell.finite
+        kind = "Periodic cell" if boundary.periodic else "Cell"
+        yield from ("*HEADING", f"{kind} of {' x '.join(map(str, self.cell.shape))} voxels, from fe-spectral")
         yield from (f"** {line}" for line in (_FINITE_HEAD if finite else (__doc__ or "").split("\n")[2:-1]))
+        if not boundary.periodic:
+            yield from (f"** {line}" for line in (f"The faces are boundary = {boundary}.", *_FACES_HEAD))
         yield from (f"** Scaled: {remark}." for remark in self.units.remarks())
         yield "*NODE, NSET=NALL"
         origin = self.units.length * np.array(self.cell.origin)
@@ -142,7 +150,8 @@ class _Deck:
         yield "*ELEMENT, TYPE=C3D8, ELSET=EALL"
         for number, corners in sorted(zip(self._numbers(self.voxels), self.corners.tolist())):
             yield from data_lines([number, *corners], 16)
-        yield from self._equations()
+        constraints = Constraints(self.cell, self.nodes, self.places, self.spacing, self.reference)
+        yield from constraints.lines()
         for name, options in self.blocks.items():
             yield from (f"*MATERIAL, NAME={name}", *options)
         yield from self._sections()
@@ -152,20 +161,8 @@ class _Deck:
             yield from ("*INITIAL CONDITIONS, TYPE=TEMPERATURE", *data_lines(["NALL", self.cell.temperature]))
         if any(isinstance(material, Umat) and material.calls_sdvini for material in self.assignment.materials):
             yield "*INITIAL CONDITIONS, TYPE=SOLUTION, USER"
-        yield from step_lines(self.assignment, self.steps, self.target, self.units, int(self.nodes[0]), self.reference)
-
-    def _equations(self) -> Iterator[str]:
-        """Tie each node to the first of its periodic images, so that no degree of freedom is dependent twice."""
-        images = np.ravel_multi_index(tuple(self.places), self.cell.shape, mode="wrap")
-        _, firsts, classes = np.unique(images, return_index=True, return_inverse=True)
-        index = np.arange(9).reshape(3, 3) if self.cell.finite else INDEX
-        for row in np.flatnonzero(firsts[classes] != np.arange(len(images))):
-            first = firsts[classes[row]]
-            apart = (self.places[:, row] - self.places[:, first]) * self.spacing
-            for i in range(3):
-                terms = [(int(self.nodes[row]), i + 1, 1.0), (int(self.nodes[first]), i + 1, -1.0)]
-                terms += [(*mean_dof(self.reference, int(index[i, j])), -apart[j]) for j in range(3) if apart[j]]
-                yield from ("*EQUATION", str(len(terms)), *data_lines((value for term in terms for value in term), 9))
+        held = constraints.held_lines()
+        yield from step_lines(self.assignment, self.steps, self.target, self.units, held, self.reference)
 
     def _sections(self) -> Iterator[str]:
         assignment = self.assignment

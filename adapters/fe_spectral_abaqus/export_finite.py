@@ -28,14 +28,22 @@ class Drive(NamedTuple):
     #: The components that need an amplitude, since the program would not ramp them to these values by itself.
     tabulated: NDArray[np.bool_]
 
+    def restricted(self, driven: NDArray[np.bool_]) -> "Drive":
+        """Return it with the components that are not ``driven`` held at zero."""
+        return Drive(self.free & driven, np.where(driven, self.values, 0.0), self.tabulated & driven)
 
-def finite_drives(steps: Sequence[Step], calculix: bool, solve: Callable[[int], Result]) -> tuple[list[Drive], int]:
-    """Return them, and how many steps ``solve`` has had to take for that."""
+
+def finite_drives(
+    steps: Sequence[Step], calculix: bool, driven: NDArray[np.bool_], solve: Callable[[int], Result]
+) -> tuple[list[Drive], int]:
+    """Return them, and how many steps ``solve`` has had to take for that. Only ``driven`` components of F count."""
     first, second = (_drives(steps, calculix, guess, None) for guess in _GUESSES)
     unknown = [number for number, pair in enumerate(zip(first, second), 1) if not _alike(*pair)]
     if not unknown:
         return first, 0
-    return _drives(steps, calculix, _GUESSES[0], solve(unknown[-1])), unknown[-1]
+    result = solve(unknown[-1])
+    solved = np.stack([(result.deformation - _UNIT) * driven.reshape(3, 3), result.piola], axis=1).reshape(-1, 2, 9)
+    return _drives(steps, calculix, _GUESSES[0], solved), unknown[-1]
 
 
 def _alike(first: Drive, second: Drive) -> bool:
@@ -44,11 +52,11 @@ def _alike(first: Drive, second: Drive) -> bool:
     return bool((first.free == second.free).all() and gap.max() <= _ROUND_OFF)
 
 
-def _drives(steps: Sequence[Step], calculix: bool, guess: Array, solved: Result | None) -> list[Drive]:
+def _drives(steps: Sequence[Step], calculix: bool, guess: Array, solved: Array | None) -> list[Drive]:
     """``states`` holds F - 1 and P at rest, and after each increment."""
     states = [np.zeros((2, 9))]
-    if solved:
-        states += list(np.stack([solved.deformation - _UNIT, solved.piola], axis=1).reshape(-1, 2, 9))
+    if solved is not None:
+        states += list(solved)
     drives: list[Drive] = []
     end, done = Load.at_rest(9, 0.0), 0
     for number, step in enumerate(steps, 1):

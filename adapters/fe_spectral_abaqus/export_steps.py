@@ -8,6 +8,7 @@ import numpy as np
 
 from fe_spectral import IncrementError, InputError, Norton, Output, Result, Settings, Step
 from fe_spectral.extend import COMPONENTS, ENGINEERING, NINE_COMPONENTS, Assignment, Load, notes, ramp
+from fe_spectral_abaqus.export_faces import driven_components, mean_dof
 from fe_spectral_abaqus.export_finite import Drive, finite_drives
 from fe_spectral_abaqus.export_materials import data_lines
 from fe_spectral_abaqus.export_units import Units
@@ -19,15 +20,10 @@ TARGETS = {"calculix": "linear", "abaqus": "linear-bbar"}
 _TOLERANCE = 1e-8
 
 
-def mean_dof(reference: int, component: int) -> tuple[int, int]:
-    """Return the node and the degree of freedom of a component of the mean strain."""
-    return reference + component // 3, component % 3 + 1
-
-
 def step_lines(
-    assignment: Assignment, steps: Sequence[Step], target: str, units: Units, fixed: int, reference: int
+    assignment: Assignment, steps: Sequence[Step], target: str, units: Units, held: Sequence[str], reference: int
 ) -> Iterator[str]:
-    """``fixed`` is the node that is held, and ``reference`` the first of those that carry the mean strain."""
+    """``held`` is the data of a *BOUNDARY, and ``reference`` the first of the nodes that carry the mean strain."""
     calculix, finite = target == "calculix", assignment.cell.finite
     procedure = "*STATIC, DIRECT"
     if any(isinstance(material, Norton) for material in assignment.materials):
@@ -36,13 +32,15 @@ def step_lines(
         (1.0 if finite else ENGINEERING) * units.stress * math.prod(assignment.cell.size) * units.length**3
     )
     drives = _finite_drives(assignment, steps, target) if finite else _small_drives(assignment, steps, target)
+    driven = driven_components(assignment.cell)
     for number, (step, drive) in enumerate(zip(steps, drives), 1):
+        drive = drive.restricted(driven)
         drive = drive._replace(values=np.where(drive.free, force_of_stress, 1.0) * drive.values)
         yield f"*STEP, INC={max(100, 2 * step.increments)}, AMPLITUDE=RAMP" + ", NLGEOM" * finite
         yield from ("*CONTROLS, PARAMETERS=FIELD", "1e-8, 1e-8")
         yield from ("*CONTROLS, PARAMETERS=TIME INCREMENTATION", "20, 30, 100, 100, 100")
         yield from (procedure, *data_lines([step.time / step.increments, step.time]))
-        yield from ("*BOUNDARY, OP=NEW", f"{fixed}, 1, 3")
+        yield from ("*BOUNDARY, OP=NEW", *held)
         yield from _load_lines("*BOUNDARY", drive, f"STEP{number}", step.time, reference)
         yield "*CLOAD, OP=NEW"
         yield from _load_lines("*CLOAD", drive, f"STEP{number}", step.time, reference)
@@ -76,7 +74,7 @@ def _finite_drives(assignment: Assignment, steps: Sequence[Step], target: str) -
         why = f"a deck prescribes F and P, and in step {number} they depend on the cell's response"
         return _solved(assignment, steps[:number], target, why)
 
-    drives, solved = finite_drives(steps, target == "calculix", solve)
+    drives, solved = finite_drives(steps, target == "calculix", driven_components(assignment.cell), solve)
     if solved:
         notes.assumed(
             f"up to step {solved}",
@@ -91,13 +89,14 @@ def _small_drives(assignment: Assignment, steps: Sequence[Step], target: str) ->
     It makes no difference to a step of one increment, which is how CalculiX takes any linear step.
     """
     linear = all(material.linear_stiffness() is not None for material in assignment.materials)
+    driven = driven_components(assignment.cell)
     drives: list[Drive] = []
     end = Load()
     for number, step in enumerate(steps, 1):
         held = ~end.free
         start, end = ramp(step, number, end, np.zeros(6), np.zeros(6))
         matters = target == "calculix" and number > 1 and step.increments > 1 and not linear
-        drives.append(Drive(end.free, np.array([start.values, end.values]), end.free & held & matters))
+        drives.append(Drive(end.free, np.array([start.values, end.values]), end.free & held & driven & matters))
     if releasing := [number for number, drive in enumerate(drives) if drive.tabulated.any()]:
         why = (
             f"step {releasing[-1] + 1} puts a component under stress control, and CalculiX must be told where that "

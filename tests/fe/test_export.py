@@ -5,6 +5,7 @@ import fe_spectral as fs
 from fe_spectral_abaqus import Umat, deck_material, export_deck, read_deck
 from routes import calculix
 from support import (
+    COMPONENTS,
     J2,
     SIX,
     STIFF,
@@ -53,6 +54,59 @@ def test_calculix_agrees(name, tmp_path):
     rows = np.cumsum([step.increments for step in steps]) - 1 if name in ("crystals", "heating") else slice(None)
     assert_close(stress, ours.stress[rows], tolerance)  # CalculiX takes a linear step in one increment
     assert_close(strain, ours.strain[rows], tolerance)
+
+
+PLATE = [
+    fs.Step(strain={"xx": 0.005}, stress={"yy": 0.02, "xy": 0.0}, temperature=60, increments=3),
+    fs.Step(stress={"xx": 0.1}, increments=2),
+]
+BAR = [fs.Step(strain={"xx": 0.005}, increments=2), fs.Step(stress={"xx": 0.05}, increments=2)]
+#: Each with its steps, and the components of the mean that the deck has.
+FACES = {
+    "mirror": ("mirror", PLATE, "xx yy zz"),
+    "displacement": ("displacement", CYCLE, "xx yy zz xy xz yz"),
+    "shear along a mirror": ({"y": "mirror", "z": "displacement"}, [fs.Step(strain={"xz": 0.003})], "xx yy zz xz"),
+    "plate": ({"z": "free"}, PLATE, "xx yy xy"),
+    "bar between platens": (("mirror", "free", "free"), BAR, "xx"),
+    "clamped bar": (("displacement", "free", "free"), BAR, "xx"),
+    "endless bar": (("periodic", "free", "free"), BAR, "xx"),
+}
+
+
+@needs_program("ccx")
+@pytest.mark.parametrize("name", FACES)
+def test_calculix_agrees_on_faces(name, tmp_path):
+    faces, steps, components = FACES[name]
+    phases = irregular((4, 3, 3))
+    phases[0, 0, 0] = 2
+    keys = {"element": "linear", "origin": (1, -2, 3), "orientations": fs.Orientations.random(0)}
+    cell = fs.Cell(phases, [2.0, 1.0, 1.5], boundary=faces, **keys)
+    materials = {0: LINEAR_J2, 1: HOT[1], 2: fs.Void()}
+    export_deck(tmp_path / "job.inp", cell, materials, steps)
+    strain, stress = calculix(tmp_path, phases.size)
+    ours = fs.solve(cell, materials, steps, TIGHT)
+    driven = np.isin(COMPONENTS, components.split())
+    assert_close(stress[:, driven], ours.stress[:, driven], 1e-5)
+    assert_close(strain, ours.strain * driven, 1e-5)
+
+
+@needs_program("ccx")
+def test_a_free_block_is_held_without_stress(tmp_path):
+    """Six displacements stop its rigid motion, and no more than that."""
+    cell = fs.Cell(irregular((3, 2, 2)), element="linear", boundary="free")
+    steps = [fs.Step(temperature=100)]
+    export_deck(tmp_path / "job.inp", cell, HOT, steps)
+    held = (tmp_path / "job.inp").read_text().split("*BOUNDARY, OP=NEW\n")[1].splitlines()
+    assert held[0] == "1, 1, 3" and held[4].startswith("37,")
+    stress = calculix(tmp_path, cell.phases.size)[1]
+    assert np.abs(stress).max() < 1e-6 * np.abs(fs.solve(cell, HOT, steps).fields["stress"]).max()
+
+
+def test_shear_across_a_mirror_is_refused_by_name(tmp_path, command):
+    case = write_case(tmp_path, cell={"element": "linear", "boundary": {"x": "mirror"}})
+    status, said = command("export", case, "--out", tmp_path / "job.inp")
+    assert status == 2 and 'step 1: strain: xy, xz is a shear across "mirror" faces' in said
+    assert not (tmp_path / "job.inp").exists()
 
 
 def test_an_exported_deck_reads_back(tmp_path):

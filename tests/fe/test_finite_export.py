@@ -67,6 +67,27 @@ def test_calculix_agrees_on_rubber(name, tmp_path, caplog):
     assert ("found by solving" in caplog.text) == solved
 
 
+@needs_program("ccx")
+@pytest.mark.parametrize(
+    ("faces", "steps", "driven"),
+    [
+        ("displacement", HISTORIES["released"][0], np.ones((3, 3))),
+        ("mirror", [UNIAXIAL], np.eye(3)),
+        (
+            ("mirror", "free", "free"),
+            [fs.Step(piola={"xx": 1.0}, increments=2), fs.Step(strain={"xx": 0.05}, increments=2)],
+            np.diag([1, 0, 0]),
+        ),
+    ],
+)
+def test_calculix_agrees_on_faces(faces, steps, driven, tmp_path):
+    cell = finite().replace(boundary=faces)
+    gradient, piola, _ = by_calculix(tmp_path, cell, RUBBER, steps)
+    ours = fs.solve(cell, RUBBER, steps, TIGHT)
+    assert_close(gradient, (ours.deformation - np.eye(3)) * driven, 1e-5)
+    assert_close(piola * driven, ours.piola * driven, 1e-5)
+
+
 CELLS = {
     "2d": (finite((4, 3)), RUBBER),
     "crystals": (finite(), {0: finite_laws()["cubic"], 1: fs.Elastic(young=7, poisson=0.3)}),
