@@ -20,7 +20,9 @@ from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import checked, choice, listed
 from fe_spectral.compute.threads import available_cores
 from fe_spectral.model.assignment import Materials
+from fe_spectral.model.boundary import FREE
 from fe_spectral.model.cell import Cell
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.settings import Settings
 from fe_spectral.solver.capacity import BASE_BYTES, bytes_per_voxel, machine_memory
 from fe_spectral.solver.model import Model
@@ -73,6 +75,11 @@ def yield_surface(
     concerns: dict[str, set[str]] = {}
     with notes.collected() as warnings:
         model = Model(cell, materials, settings or Settings(), backend, fields=False)
+        if FREE in cell.boundary:
+            raise InputError(
+                f'boundary = {cell.boundary}: a yield surface loads the cell in every direction, and "free" faces '
+                'carry no load; use "mirror" or "displacement" faces in [cell]'
+            )
         if all(material.linear_stiffness() is not None for material in model.assignment.materials):
             raise InputError("the cell never yields: each of its materials is elastic or a void")
         model.warn_of_small_strain()
@@ -144,4 +151,5 @@ def _reports(
 def _room(model: Model) -> int:
     """Return for how many processes there is memory."""
     per_voxel = bytes_per_voxel(model.cell, model.assignment.materials, model.backend == "spectral", fields=False)
+    per_voxel *= Reflections.under(model.cell.boundary).count
     return max(1, int(_MEMORY * machine_memory() / (BASE_BYTES + model.grid.voxels * per_voxel)))
