@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fe_spectral.analysis.mesh_study.controls import controls_of
 from fe_spectral.analysis.mesh_study.extrapolation import Verdict, extrapolate
 from fe_spectral.base.arrays import Array
+from fe_spectral.model.boundary import DISPLACEMENT, Boundary
 from fe_spectral.model.result import Result
 from fe_spectral.model.steps import Step
 from fe_spectral.physics.voigt import COMPONENTS, von_mises
@@ -85,7 +86,12 @@ def _unbalanced(results: Sequence[Result], count: int) -> float:
 
 
 def estimate(
-    quantity: Quantity, factors: list[int], results: Sequence[Result], steps: Sequence[Step], tolerance: float
+    quantity: Quantity,
+    factors: list[int],
+    results: Sequence[Result],
+    steps: Sequence[Step],
+    tolerance: float,
+    boundary: Boundary,
 ) -> Estimate | None:
     """Judge the increments that all ``results`` have. Return None if the quantity is prescribed, or vanishes."""
     count = min(len(result.increments) for result in results)
@@ -93,6 +99,8 @@ def estimate(
     controls = controls_of(steps, bool(results[0].increments[0].deformation), results[0].increments[:count])
     driven = ~controls.free if quantity == "stress" else controls.free
     solved = driven | (controls.nominal & driven.any(axis=1, keepdims=True))
+    # Along a free axis the strain is found. The stress is zero, but for what clamped ends hold back.
+    solved[:, [*map(boundary.leaves_open, COMPONENTS)]] = quantity == "strain" or DISPLACEMENT in boundary
     scale = float(np.abs(responses[-1]).max())
     noise = _TOLERANCES * tolerance * scale
     if quantity == "stress":

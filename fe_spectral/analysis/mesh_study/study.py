@@ -20,7 +20,9 @@ from fe_spectral.base.errors import IncrementError, InputError
 from fe_spectral.base.host import Host
 from fe_spectral.base.validation import checked
 from fe_spectral.model.assignment import Materials
+from fe_spectral.model.boundary import Boundary
 from fe_spectral.model.cell import Cell
+from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.result import Result
 from fe_spectral.model.settings import Settings
 from fe_spectral.model.steps import Step
@@ -105,7 +107,7 @@ def mesh_study(
     with notes.collected() as warnings:
         own = Model(cell, materials, settings, backend, comm, fields=False)
         cell = cell.replace(element=own.cell.element)  # "auto" is settled once, on the cell's own grid
-        study = MeshStudy(cell.element, _affordable(own, given), warnings=warnings)
+        study = MeshStudy(cell.element, _affordable(own, given, steps), warnings=warnings)
         if not all(type(material).__module__.startswith("fe_spectral.") for material in own.assignment.materials):
             cell.host = _numbering(cell)
         unused = [own]
@@ -117,7 +119,7 @@ def mesh_study(
 
         for factor in study.factors:
             study.levels.append(solve(f"factor {factor}", factor, cell.subdivided(factor)))
-            study.estimates = _estimates(study.usable(), steps, settings.tolerance)
+            study.estimates = _estimates(study.usable(), steps, settings.tolerance, cell.boundary)
             if progress:
                 progress(study)
             if not study.usable():  # there is nothing to hold finer grids against
@@ -136,13 +138,14 @@ def checked_factors(factors: Sequence[int]) -> list[int]:
     return rising
 
 
-def _affordable(own: Model, given: list[int] | None) -> list[int]:
+def _affordable(own: Model, given: list[int] | None, steps: Sequence[Step]) -> list[int]:
     """Return the given factors, or the usual ones, if the finest grid fits in memory."""
     cell, grid = own.cell, own.grid
     usual = [[1, 2, 4], [1, 2, 3]]
     if cell.planar and math.prod(cell.shape) <= _SMALL_PLANE:
         usual.insert(0, [1, 2, 4, 8])
     per_voxel = capacity.bytes_per_voxel(cell, own.assignment.materials, own.backend == "spectral", fields=False)
+    per_voxel *= Reflections.in_steps(cell.boundary, steps).count
     for factors in [given] if given else usual:
         voxels = grid.voxels * factors[-1] ** (2 if cell.planar else 3)
         needed = grid.ranks_here() * (capacity.BASE_BYTES + voxels * per_voxel)
@@ -182,11 +185,13 @@ def _solve(name: str, factor: int, model: Model, steps: Sequence[Step]) -> Level
     return Level(factor, model.cell.shape, result, failure, time.perf_counter() - started)
 
 
-def _estimates(levels: list[Level], steps: Sequence[Step], tolerance: float) -> dict[Quantity, Estimate]:
+def _estimates(
+    levels: list[Level], steps: Sequence[Step], tolerance: float, boundary: Boundary
+) -> dict[Quantity, Estimate]:
     if len(levels) < 2:
         return {}
     factors, results = [level.factor for level in levels], [level.result for level in levels]
-    found = {quantity: estimate(quantity, factors, results, steps, tolerance) for quantity in QUANTITIES}
+    found = {quantity: estimate(quantity, factors, results, steps, tolerance, boundary) for quantity in QUANTITIES}
     return {quantity: value for quantity, value in found.items() if value is not None}
 
 
