@@ -152,7 +152,8 @@ class Cell:
         return values.reshape(-1, *values.shape[3:])[self.host.voxels]
 
     def __repr__(self) -> str:
-        return f"Cell(shape={self.shape}, size={self.size}, element={self.element!r})"
+        faces = "" if self.boundary.periodic else f", boundary={tuple(self.boundary)}"
+        return f"Cell(shape={self.shape}, size={self.size}, element={self.element!r}{faces})"
 
 
 def whole_numbers(values: ArrayLike) -> Labels:

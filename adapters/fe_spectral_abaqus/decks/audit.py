@@ -20,4 +20,4 @@ def audit(path: Path, keywords: list[Keyword]) -> None:
         more = f" (and {len(others)} more)" if others else ""
         notes.warn(f"{first.place}{more}: {what} is not read, and the cell is solved without it")
     if any(keyword.name in LOADING or keyword.name == "STEP" for keyword in keywords):
-        notes.assumed(path, "its steps, loads and constraints are not read; the cell is periodic and follows [[step]]")
+        notes.assumed(path, "its steps, loads and constraints are not read; boundary in [cell] and [[step]] set them")

@@ -58,7 +58,7 @@ MODEL = _parameters(
 READ = MATERIAL_OPTIONS | MODEL
 #: They make nodes or elements, or move them, so that the mesh cannot be known without them.
 GENERATORS = _names("NGEN, NFILL, NCOPY, NMAP, ELGEN, ELCOPY, SYSTEM, IMPERFECTION, IMPORT")
-#: How the model is held and loaded. A cell is periodic, and its load comes from the case.
+#: How the model is held and loaded. A cell's faces and its load come from the case.
 LOADING = _names(
     """BOUNDARY, EQUATION, MPC, TIE, COUPLING, KINEMATIC, DISTRIBUTING, KINEMATIC COUPLING, CLOAD, DLOAD, DSLOAD, CFLUX,
     DFLUX, DSFLUX, FILM, SFILM, AMPLITUDE, LOAD CASE, END LOAD CASE, STATIC, VISCO, DYNAMIC, FREQUENCY, BUCKLE,
