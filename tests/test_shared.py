@@ -10,6 +10,7 @@ from support import COMPONENTS, SHARED, STIFF, assert_close, needs_shared, respo
 pytestmark = needs_shared
 CASES = sorted(path.name for path in SHARED.glob("reference/*")) or ["none"]
 CONDUCTION = sorted(SHARED.glob("*/conduction-*")) or [SHARED / "none"]
+FACES = sorted(SHARED.glob("*/faces-*")) or [SHARED / "none"]
 CRYSTALS = sorted(SHARED.glob("*/crystal-*")) or [SHARED / "none"]
 
 
@@ -24,6 +25,15 @@ def test_reference_values(name, tmp_path, command):
             [row.get(f"stress_{c}", 0) for c in COMPONENTS],
             expected["rtol"],
         )
+
+
+@pytest.mark.parametrize("folder", FACES, ids=lambda folder: folder.name)
+def test_faces_agree_with_assembled_bricks(folder, tmp_path, command):
+    expected = json.loads((folder / "expected.json").read_text())
+    assert command("run", folder / "case.toml", "--out", tmp_path)[0] == 0
+    (row,) = csv.DictReader((tmp_path / "response.csv").read_text().splitlines())
+    values = expected["increments"]["1"]
+    assert_close([float(row[name]) for name in values], list(values.values()), expected["rtol"])
 
 
 @pytest.mark.parametrize("folder", CRYSTALS, ids=lambda folder: folder.name)

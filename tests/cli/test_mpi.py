@@ -152,6 +152,39 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks(element, tmp_path, comm
 
 
 @mpi
+@pytest.mark.parametrize(
+    "faces, shape, step, ranks",
+    [
+        ("mirror", (7, 4, 3), MIXED[0], 3),
+        ({"x": "displacement", "y": "mirror"}, (5, 6), MIXED[0], 2),
+        ({"x": "free", "z": "mirror"}, (6, 4, 3), {"strain": {"yy": 0.004, "yz": 0.002}}, 3),
+        ({"y": "free", "z": "displacement"}, (5, 3, 4), {"stress": {"xx": 0.1}}, 2),
+    ],
+)
+def test_faces_on_ranks_and_resumed_on_one(faces, shape, step, ranks, tmp_path, command):
+    phases = irregular(shape)
+    phases[:3, 0] = 2  # a pore that is open on a face, and reaches through the first rank
+    materials = [{"model": "j2", **J2}, {"model": "elastic", **STIFF}, {"model": "void"}]
+    steps = [step, {"strain": {"zz": 0.002}}]
+    keys = {"cell": {"element": "linear-bbar", "boundary": faces}, "solver": TIGHT}
+    check(write_case(tmp_path, phases, materials, steps[:1], **keys), command, (ranks,))
+    case = write_case(tmp_path, phases, materials, steps, **keys)
+    assert "resuming" in command("run", case, "--out", tmp_path / str(ranks), "--resume")[1]
+    assert command("run", case, "--out", tmp_path / "whole")[0] == 0
+    assert_same(tmp_path / str(ranks), tmp_path / "whole")
+
+
+@mpi
+def test_mirrored_stiffness_and_conductivity_on_ranks(tmp_path, command):
+    materials = [{"model": "j2", **J2, "conductivity": 1}, {"model": "elastic", **STIFF, "conductivity": 20}]
+    case = write_case(tmp_path, materials=materials, cell={"element": "linear", "boundary": "mirror"}, solver=TIGHT)
+    for name in ("stiffness", "conductivity"):
+        folders = tmp_path / f"{name}-ranks", tmp_path / f"{name}-serial"
+        assert launch(3, name, case, "--out", folders[0])[0] == command(name, case, "--out", folders[1])[0] == 0
+        assert_close(*(json.loads((folder / f"{name}.json").read_text())[name] for folder in folders), 1e-8)
+
+
+@mpi
 def test_bad_input_gets_one_message(tmp_path):
     for phases, materials, words in (
         (irregular((3, 8, 8)), None, "at most 3 ranks"),
