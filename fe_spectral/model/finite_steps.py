@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError, located
-from fe_spectral.model.boundary import ALL_PERIODIC, Boundary
+from fe_spectral.model.boundary import ALL_PERIODIC, FREE, Boundary
 from fe_spectral.model.cell import ASK_FOR_FINITE
 from fe_spectral.model.steps import Load, Step, ramp_between
 from fe_spectral.model.turning import polar
@@ -84,8 +84,22 @@ def check_steps(steps: Sequence[Step], finite: bool, name: str = "step", boundar
                 key = "deformation" if step.deformation else "piola"
                 raise InputError(f"{key} is a load of finite strain; {ASK_FOR_FINITE}, or give strain and stress")
             boundary.check_step(step, finite)
+            if finite and FREE in boundary:
+                _check_kept_forces(step, load)
             if finite:
                 load, known = _check_step(step, number, load, known)
+
+
+def _check_kept_forces(step: Step, before: Load) -> None:
+    """Between free faces a force cannot be carried on as Cauchy's stress, whose section is not known beforehand."""
+    if before.is_true or not (step.strain or step.stress):
+        return
+    loaded = _other_measure(before.free & (before.values != 0))
+    if kept := [name for name, on in zip(COMPONENTS, loaded) if on and name not in step.strain | step.stress]:
+        raise InputError(
+            f'{", ".join(kept)} would go on from piola as Cauchy\'s stress, which "free" faces cannot hold; '
+            "give this step as deformation and piola too"
+        )
 
 
 def _check_step(step: Step, number: int, before: Load, known: Array) -> tuple[Load, Array]:

@@ -176,6 +176,12 @@ def test_a_free_strut_is_unstable_beyond_eulers_load():
     assert "unstable" in above[0]
 
 
+def test_a_force_on_a_free_plate_is_not_carried_on_as_a_true_stress():
+    plate = fs.Cell(np.zeros((2, 2, 2), int), element="linear", kinematics="finite", boundary={"z": "free"})
+    with pytest.raises(fs.InputError, match="step 2: xx would go on from piola"):
+        fs.solve(plate, laws()["elastic"], [fs.Step(piola={"xx": 1.0}), fs.Step(strain={"yy": 0.1})])
+
+
 def test_conduction_between_plates_with_insulated_sides():
     phases = irregular((4, 5, 3))
     mirrored, rod = (
