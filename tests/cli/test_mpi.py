@@ -164,6 +164,7 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks(element, tmp_path, comm
 def test_faces_on_ranks_and_resumed_on_one(faces, shape, step, ranks, tmp_path, command):
     phases = irregular(shape)
     phases[:3, 0] = 2  # a pore that is open on a face, and reaches through the first rank
+    phases[1:3, 2] = 2  # and one that lies across two ranks
     materials = [{"model": "j2", **J2}, {"model": "elastic", **STIFF}, {"model": "void"}]
     steps = [step, {"strain": {"zz": 0.002}}]
     keys = {"cell": {"element": "linear-bbar", "boundary": faces}, "solver": TIGHT}
