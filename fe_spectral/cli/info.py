@@ -1,5 +1,6 @@
 """`fe-spectral info`."""
 
+import dataclasses
 import math
 import sys
 from argparse import ArgumentParser, Namespace
@@ -68,8 +69,12 @@ def _open(path: Path, keys: dict[str, Any]) -> tuple["Case | None", "Cell"]:
 def _image_of(cell: "Cell") -> "Image":
     """Return the image that the cell has open, or the labels if it has read them."""
     from fe_spectral.io.images.image import Image, from_array
+    from fe_spectral.model.binning import Binned
 
-    return cell.source if isinstance(cell.source, Image) else from_array(cell.phases)
+    source = cell.source
+    if isinstance(source, Binned) and isinstance(source.fine, Image):
+        return dataclasses.replace(source.fine, shape=source.shape, reader=source.read)
+    return source if isinstance(source, Image) else from_array(cell.phases)
 
 
 def _by(values: Any) -> str:

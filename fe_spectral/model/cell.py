@@ -1,5 +1,6 @@
 """The cell: a label for each voxel, edge lengths, its faces, and the element that discretises it."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,9 +11,10 @@ from fe_spectral.base.arrays import Shape
 from fe_spectral.base.errors import InputError, located
 from fe_spectral.base.host import Host
 from fe_spectral.base.validation import Count, Positive, checked, choice
+from fe_spectral.model.binning import Binned, BinnedFrames, block_shape
 from fe_spectral.model.boundary import ALL_PERIODIC, PERIODIC, Boundary, Faces
 from fe_spectral.model.orientations import Orientations
-from fe_spectral.model.sources import DescribedSource, Subdivided, VoxelSource
+from fe_spectral.model.sources import Box, DescribedSource, Subdivided, VoxelSource, read_from
 
 ELEMENTS = ("fourier", "linear", "linear-bbar", "linear-reduced")
 #: Stands for the element that suits the materials; a ``Model`` puts that one in its place.
@@ -114,7 +116,10 @@ class Cell:
         """Return the labels with start <= x < stop, reading no others."""
         if isinstance(self._source, np.ndarray):
             return self._source[start:stop]
-        values = self._source.read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2])))
+        return self._read((slice(start, stop), slice(0, self.shape[1]), slice(0, self.shape[2])))
+
+    def _read(self, box: Box) -> Labels:
+        values = read_from(self._source, box)
         with located(self._source_name):
             return whole_numbers(values)
 
@@ -141,6 +146,25 @@ class Cell:
         finer = self.replace(phases=Subdivided(self._source, factors), orientations=turned)
         finer.host = self.host and self.host.subdivided(factors)
         return finer
+
+    def binned(self, factor: int) -> "Cell":
+        """Return the same cell with blocks of ``factor`` voxels along each axis made into one; a 2D cell stays 2D.
+
+        Each block takes one of its own labels, and each label keeps its volume to within one block.
+
+        >>> Cell([[0, 0, 0, 1], [0, 1, 1, 1]]).binned(2).phases[:, :, 0]
+        array([[0, 1]])
+        """
+        block = block_shape(self.shape, checked("factor", factor, Count))
+        coarser = copy.copy(self)
+        if factor == 1:
+            return coarser
+        if self.host:
+            raise InputError("the cell is a mesh or a deck, whose elements have numbers and data of their own")
+        coarser._source = labels = Binned(self._read, self.shape, block, self._source)
+        coarser.shape = labels.shape
+        coarser.orientations = self.orientations and self.orientations.mapped(lambda own: BinnedFrames(own, labels))
+        return coarser
 
     def to_host(self, field: ArrayLike) -> NDArray[Any]:
         """Return a field indexed [x, y, z] as one row for each element of the mesh that this cell came from."""

@@ -39,6 +39,11 @@ class DescribedSource:
     host: Host | None = None
 
 
+def read_from(source: Any, box: Box) -> NDArray[Any]:
+    """Return a box of an array or of a voxel source."""
+    return source[box] if isinstance(source, np.ndarray) else source.read(box)
+
+
 class Subdivided:
     """A voxel source that repeats each voxel of an array or of another source."""
 
@@ -50,6 +55,6 @@ class Subdivided:
 
     def read(self, box: Box) -> NDArray[Any]:
         parents = [np.arange(part.start, part.stop) // factor for part, factor in zip(box, self._factors)]
-        coarse = tuple(slice(int(indices[0]), int(indices[-1]) + 1) for indices in parents)
-        values = self._source[coarse] if isinstance(self._source, np.ndarray) else self._source.read(coarse)
+        x, y, z = (slice(int(indices[0]), int(indices[-1]) + 1) for indices in parents)
+        values = read_from(self._source, (x, y, z))
         return values[np.ix_(*(indices - indices[0] for indices in parents))]

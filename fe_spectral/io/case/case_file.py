@@ -102,7 +102,7 @@ def load_case(path: str | PathLike[str], *, physics: str = "mechanics") -> Case:
             if has_orientation_key and image.crystals and image.orientations is not None:
                 raise InputError("orientation: in conduction it cannot take the place of the file's own orientations")
             cell = _oriented(cell, turning, has_orientation_key, cell_table, image, folder)
-            return Case(cell, {}, steps, settings, output, conductivities)
+            return Case(cell_table.binned(cell), {}, steps, settings, output, conductivities)
         materials, angles, filled = place_materials(tables["material"], image, cell, folder)
         cell = _oriented(cell, turning, bool(angles), cell_table, image, folder)
         if angles:
@@ -113,7 +113,7 @@ def load_case(path: str | PathLike[str], *, physics: str = "mechanics") -> Case:
             check_phases(image, cell, filled, measured=turning is None or not turning.replaces)
         given = any(key.lower() == "temperature" for key in tables["cell"])
         cell.temperature = _initial_temperature(cell, materials, given)
-    return Case(cell, materials, steps, settings, output)
+        return Case(cell_table.binned(cell), materials, steps, settings, output)
 
 
 def _orientation_table(tables: dict[str, Any]) -> "OrientationTable | None":

@@ -25,6 +25,7 @@ class CellTable:
     size: list[Positive] | None = None
     origin: list[float] | None = None
     crop: list[tuple[int, int]] | None = None
+    bin: Count = 1
     element: str = "fourier"
     kinematics: str = "small"
     boundary: Any = "periodic"
@@ -95,6 +96,11 @@ class CellTable:
         if size and self.crop and "shape" in table:
             size = generators.uncropped_size(table["shape"], size, self.crop)
         return dataclasses.replace(call_with(generators.LAZY[name], table, size=size), name=name)
+
+    def binned(self, cell: Cell) -> Cell:
+        """This comes last, since orientations by voxel are given for the file's own voxels."""
+        with located("[cell]: bin"):
+            return cell.binned(self.bin)
 
     def cell(self, image: Image) -> Cell:
         keys = {key: getattr(self, key) for key in ("element", "kinematics", "boundary", "temperature")}

@@ -14,7 +14,7 @@ from fe_spectral.model.cell import Cell
 def redrawing(path: Path, cell: Cell) -> Callable[[int], Image] | None:
     """Return what draws the case's ``cell`` finer by a factor, or None if it is not a generator's own work."""
     table = call_with(CellTable, read_tables(path)["cell"])
-    if isinstance(table.phases, str) or table.smooth:
+    if isinstance(table.phases, str) or table.smooth or table.bin > 1:
         return None
     generator = {key.lower(): value for key, value in table.phases.items()}
     if cell.planar and generator["shape"][2:] not in ([], [1]):  # one slice of a 3D drawing
