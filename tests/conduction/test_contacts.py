@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
-from fe_spectral.analysis.conduction.contacts import crossed_axes
+from fe_spectral.analysis.connectivity import spanned_axes
 from fe_spectral.grid.choice import make_grid
+from fe_spectral.model.boundary import ALL_PERIODIC
 
 CHECKERBOARD = np.kron([[0, 1], [1, 0]], np.ones((4, 4), int))
 BRIDGED = CHECKERBOARD | np.eye(8, dtype=int)[1]
@@ -36,7 +37,8 @@ def test_paths_cross_where_a_network_of_resistors_conducts(shape, reach):
     for fraction in np.linspace(0.05, 0.7, 15):
         inside = random.random(shape) < fraction
         inside[0, 0, 0] = True
-        assert (crossed_axes(inside, make_grid(shape, 1, None), reach) == network_conducts(inside, reach)).all()
+        spanned = spanned_axes(inside, make_grid(shape, 1, None), ALL_PERIODIC, reach)
+        assert (spanned == network_conducts(inside, reach)).all()
 
 
 @pytest.mark.parametrize(
@@ -54,3 +56,11 @@ def test_the_warning(phases, given, element, said):
     found = fs.effective_conductivity(fs.Cell(phases, element=element), given)
     warnings = [text for text in found.warnings if "corner" in text]
     assert len(warnings) == bool(said) and all(said in text for text in warnings)
+
+
+@pytest.mark.parametrize("boundary, said", [("periodic", False), ("mirror", True), ({"x": "free"}, False)])
+def test_the_warning_respects_the_faces(boundary, said):
+    """The stairs climb from one x face to the other, and do not meet themselves there."""
+    stairs = np.pad(np.eye(4, dtype=int), [(0, 0), (1, 2)])
+    found = fs.effective_conductivity(fs.Cell(stairs, element="linear", boundary=boundary), {0: 0, 1: 1})
+    assert any("along x the" in text and "corner" in text for text in found.warnings) == said
