@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fe_spectral.analysis.mismatch import warn_of_mismatch
 from fe_spectral.base import notes
 from fe_spectral.base.errors import Cutback, IncrementError, InputError
 from fe_spectral.grid.serial import Grid
@@ -51,6 +52,7 @@ def solve(
         raise InputError("resume needs the folder of the earlier run, as out")
     with notes.collected(silent=comm is not None and comm.rank > 0) as warnings:
         model = Model(cell, materials, settings or Settings(), backend, comm, output.fields)
+        warn_of_mismatch(model.assignment)
         folder = None if out is None else RunFolder(Path(out), model, steps, output, resume, overwrite)
         return run(model, steps, folder, progress, fields=output.fields, tangent=tangent, warnings=warnings)
 

@@ -5,11 +5,12 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from fe_spectral.analysis.conduction.contacts import warn_of_contacts
+from fe_spectral.analysis.mismatch import CONDUCTOR, warn_of_mismatch
 from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError
 from fe_spectral.grid.choice import make_grid
 from fe_spectral.model.cell import Cell
-from fe_spectral.model.conductors import assign_conductors, conductors
+from fe_spectral.model.conductors import assign_conductors, conductors, tensors_of
 from fe_spectral.model.element_choice.conduction import choose_for_conduction, conduction_concern
 from fe_spectral.model.settings import Settings
 from fe_spectral.solver.backends import check_faces, find_backend
@@ -48,6 +49,7 @@ class ConductionModel:
         if concern := conduction_concern(self.assignment):
             notes.warn(concern)
         warn_of_contacts(self.assignment)
+        warn_of_mismatch(self.assignment, tensors_of(self.assignment).max(axis=(1, 2)), CONDUCTOR)
 
     @contextmanager
     def simulation(self) -> Iterator["Simulation"]:

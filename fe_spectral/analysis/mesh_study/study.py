@@ -13,6 +13,7 @@ import numpy as np
 
 from fe_spectral.analysis.mesh_study.errors import Estimate, Quantity, estimate, with_coarsened, with_redrawn
 from fe_spectral.analysis.mesh_study.staircase import Redraw, coarsened, redrawn
+from fe_spectral.analysis.mismatch import warn_of_mismatch
 from fe_spectral.analysis.solve import run
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Shape
@@ -104,6 +105,7 @@ def mesh_study(
     settings = settings or Settings()
     with notes.collected() as warnings:
         own = Model(cell, materials, settings, backend, comm, fields=False)
+        warn_of_mismatch(own.assignment)
         cell = cell.replace(element=own.cell.element)  # "auto" is settled once, on the cell's own grid
         study = MeshStudy(cell.element, _affordable(own, given), warnings=warnings)
         if not all(type(material).__module__.startswith("fe_spectral.") for material in own.assignment.materials):

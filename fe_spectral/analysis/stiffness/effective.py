@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fe_spectral.analysis.cell_material import CellMaterial
+from fe_spectral.analysis.mismatch import warn_of_mismatch
 from fe_spectral.analysis.stiffness.bounds import hashin_shtrikman, isotropic_moduli, voigt_reuss
 from fe_spectral.analysis.stiffness.linearise import linearised
 from fe_spectral.analysis.stiffness.pointwise import expands, unload
@@ -87,6 +88,7 @@ def effective_properties(
 
 def _solve(model: Model, progress: Callable[[str], None] | None) -> Effective:
     model.assignment = assignment = linearised(model, _homogenise)
+    warn_of_mismatch(assignment)
     heated = any(model.grid.gather(any(map(expands, assignment.materials))))
     stiffness, thermal_stress = _unit_responses(model, heated, progress)
     voigt, reuss = voigt_reuss(assignment)

@@ -10,6 +10,7 @@ from typing import Annotated, NamedTuple
 import msgspec
 import numpy as np
 
+from fe_spectral.analysis.mismatch import warn_of_mismatch
 from fe_spectral.analysis.yield_surface.directions import PLANES, Direction, fan
 from fe_spectral.analysis.yield_surface.elasticity import PROBE_TOLERANCE, Elasticity, elasticity_of
 from fe_spectral.analysis.yield_surface.loading import FAILED, Criterion, Outcome, RadialPath
@@ -76,6 +77,7 @@ def yield_surface(
         if all(material.linear_stiffness() is not None for material in model.assignment.materials):
             raise InputError("the cell never yields: each of its materials is elastic or a void")
         model.warn_of_small_strain()
+        warn_of_mismatch(model.assignment)
         elasticity = elasticity_of(model, materials, criterion.rate)
         with closing(_reports(model, materials, elasticity, criterion, tasks)) as reports:
             for direction, report in reports:
