@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fe_spectral.model.cell import Cell
     from fe_spectral.model.element_choice import Choice
 
-HELP = "print a cell's shape, labels, fractions and the memory that a solve needs"
+HELP = "print a cell's shape, faces, labels, fractions, connectivity and the memory that a solve needs"
 _LISTED = 20
 #: The most voxels whose labels are counted: 2048 cubed, which takes a minute or two.
 _MOST_COUNTED = 2**33
@@ -39,6 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
+    from fe_spectral.cli.info_connectivity import print_connectivity
+
     keys = {key: value for key in _KEYS if (value := vars(arguments)[key]) is not None}
     with notes.collected():
         case, cell = _open(arguments.file, keys)
@@ -46,7 +48,10 @@ def main(arguments: Namespace) -> int:
         _print_geometry(cell, image)
         _print_memory(cell, case)
         sys.stdout.flush()
-        _print_labels(cell, image, arguments.file)
+        labels = _print_labels(cell, image, arguments.file)
+        sys.stdout.flush()
+        with located(arguments.file):
+            print_connectivity(cell, case, labels)
     return 0
 
 
@@ -88,6 +93,7 @@ def _print_geometry(cell: "Cell", image: "Image") -> None:
     print(f"origin   {', '.join(f'{x:.8g}' for x in cell.origin)}")
     if image.unit:
         print(f"unit     {image.unit}")
+    print(f"faces    {cell.boundary.described(cell.planar)}")
 
 
 def _print_memory(cell: "Cell", case: "Case | None") -> None:
@@ -131,7 +137,7 @@ def _conduction_needs(case: "Case") -> list[tuple[float, str]]:
     return [(bytes_per_voxel(case.cell.replace(element=element), fields=False), f"{element}, for `conductivity`")]
 
 
-def _print_labels(cell: "Cell", image: "Image", path: Path) -> None:
+def _print_labels(cell: "Cell", image: "Image", path: Path) -> list[int]:
     from fe_spectral.model.assignment import count_labels
     from fe_spectral.model.cell import whole_numbers
 
@@ -156,3 +162,4 @@ def _print_labels(cell: "Cell", image: "Image", path: Path) -> None:
         share = 100 * sum(counts[label] for label in phase.labels) / voxels
         symmetry = phase.symmetry or "-"
         print(f"phase    {phase.number}  {share:7.3f} %  {symmetry:12}  {phase.name}".rstrip())
+    return list(counts)

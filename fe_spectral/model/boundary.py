@@ -76,6 +76,20 @@ class Boundary(NamedTuple):
                 "give the force on the first section as piola"
             )
 
+    def described(self, planar: bool) -> str:
+        """Return the faces in words, for a report.
+
+        >>> Boundary("mirror", "free", "free").described(planar=False)
+        'mirror along x; free along y, z'
+        """
+        words = self[: 2 if planar else 3]
+        if len({*words}) == 1:
+            return self.x
+        return "; ".join(
+            f"{word} along {', '.join(axis for axis, own in zip(AXES, words) if own == word)}"
+            for word in dict.fromkeys(words)
+        )
+
     def __str__(self) -> str:
         """As a case file writes it."""
         if len({*self}) == 1:
