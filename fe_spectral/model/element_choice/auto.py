@@ -6,12 +6,14 @@ import numpy as np
 
 from fe_spectral.base.errors import InputError
 from fe_spectral.model.assignment import Materials, distinct
+from fe_spectral.model.boundary import FREE
 from fe_spectral.model.cell import AUTO, Cell
 from fe_spectral.model.element_choice.limits import HIGH_CONTRAST, LOCKING_RATIO
 from fe_spectral.model.element_choice.moduli import elastic_moduli
 
 #: The element that neither locks nor rings, and has no hourglass modes. In the study it always beats "linear".
 SAFE = "linear-bbar"
+NOT_PERIODIC = 'the faces are not all periodic, as "fourier" needs them to be'
 
 
 class Choice(NamedTuple):
@@ -23,8 +25,8 @@ class Choice(NamedTuple):
 def choose_element(cell: Cell, materials: Materials, backend: str = "spectral") -> Choice:
     """Return the element that a solve of this cell uses: the one it names, or the one that "auto" stands for.
 
-    The choice rests on the materials alone and reads no voxel, so it is the same for a crop, for a subdivided cell
-    and on every rank. Nothing is printed.
+    The choice rests on the materials and the faces, and reads no voxel, so it is the same for a crop, for a subdivided
+    cell and on every rank. Nothing is printed.
 
     >>> from fe_spectral import Elastic, Void
     >>> choose_element(Cell([[0, 1]], element="auto"), {0: Elastic(bulk=2, shear=1), 1: Void()}).element
@@ -47,6 +49,10 @@ def choose_element(cell: Cell, materials: Materials, backend: str = "spectral") 
     contrast = moduli.stiffest.max() / moduli.softest.min()
     if contrast > HIGH_CONTRAST:
         return Choice(SAFE, f'the shear moduli differ by a factor of {contrast:.3g}, at which "fourier" rings')
+    if FREE in cell.boundary:
+        return Choice(SAFE, 'a face is "free", and this element has no hourglass modes there')
     if any(law.linear_stiffness() is None for law in laws):
         return Choice("linear-reduced", "a phase can yield or creep, and this element then neither locks nor stalls")
+    if not cell.boundary.periodic:
+        return Choice(SAFE, NOT_PERIODIC)
     return Choice("fourier", "all phases are linear elastic and compressible, at a moderate contrast")

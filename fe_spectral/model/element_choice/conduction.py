@@ -10,7 +10,7 @@ from fe_spectral.materials.conductor import Conductor, principal_values
 from fe_spectral.model.assignment import Assignment
 from fe_spectral.model.cell import AUTO, Cell
 from fe_spectral.model.conductors import tensors_of
-from fe_spectral.model.element_choice.auto import Choice
+from fe_spectral.model.element_choice.auto import NOT_PERIODIC, Choice
 from fe_spectral.model.element_choice.geometry import is_layered, is_negligible, thin_share
 from fe_spectral.model.element_choice.limits import HIGH_CONTRAST, THIN_SHARE
 
@@ -34,6 +34,8 @@ def choose_for_conduction(cell: Cell, conductors: Iterable[Conductor | None]) ->
     contrast = greatest.max() / least.min()
     if contrast > LOW_CONTRAST:
         return Choice(SAFE, f"the conductivities differ by a factor of {contrast:.3g}, which suits it better")
+    if not cell.boundary.periodic:
+        return Choice(SAFE, NOT_PERIODIC)
     return Choice("fourier", "the conductivities differ little")
 
 

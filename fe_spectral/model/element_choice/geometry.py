@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.model.assignment import Assignment
+from fe_spectral.model.boundary import DISPLACEMENT, FREE, PERIODIC
 from fe_spectral.model.element_choice.limits import SPECK_EXTENT, SPECK_VOLUME
 from fe_spectral.model.element_choice.moduli import is_built_in
 
@@ -26,7 +27,10 @@ def fractions(assignment: Assignment) -> NDArray[np.floating[Any]]:
 
 
 def is_layered(assignment: Assignment) -> bool:
-    """Return whether the cell is homogeneous or a laminate along an axis, for which every element is exact."""
+    """Return whether the cell is homogeneous or a laminate along an axis, for which every element is exact.
+
+    That does not hold where the layers end on faces that are held or free.
+    """
     kinds = np.arange(len(assignment.labels))
     first_label: dict[str, int] = {}
     for number, material in enumerate(assignment.materials):
@@ -43,7 +47,9 @@ def is_layered(assignment: Assignment) -> bool:
         if varies.sum() > 1:
             break
     varies[0] |= any((other != first).any() for other in assignment.grid.gather(first))
-    return bool(np.count_nonzero(assignment.grid.sum(varies)) <= 1)
+    normals = assignment.grid.sum(varies) > 0
+    cut = np.isin(assignment.cell.boundary, (DISPLACEMENT, FREE)) & ~normals
+    return not normals.any() or bool(normals.sum() == 1 and not cut.any())
 
 
 def is_negligible(assignment: Assignment, chosen: Chosen) -> bool:
@@ -66,10 +72,17 @@ def thin_share(assignment: Assignment, solid: Chosen) -> float:
     """Return the part of the ``solid`` materials' voxels that have none of their kind on either side along an axis."""
     grid = assignment.grid
     inside = solid[assignment.material_of_label][assignment.place].reshape(-1, *grid.shape[1:])
-    before = grid.from_previous(inside[-1:].astype(float)) > 0
-    after = grid.from_next(inside[:1].astype(float)) > 0
-    padded = np.concatenate([before, inside, after])
-    backed = padded[:-2] | padded[2:]
-    for axis in (1, 2):
-        backed &= np.roll(inside, 1, axis) | np.roll(inside, -1, axis)
-    return grid.sum(np.count_nonzero(inside & ~backed)) / grid.sum(np.count_nonzero(inside))
+    thin = np.zeros_like(inside)
+    for axis, faces in enumerate(assignment.cell.boundary):
+        along = np.moveaxis(inside, axis, 0)
+        before, after = along[-1:], along[:1]
+        if axis == 0:
+            before, after = grid.from_previous(before.astype(float)) > 0, grid.from_next(after.astype(float)) > 0
+        # Beyond a free face there is nothing. A mirror image backs a voxel, and so does a face that is held.
+        if faces != PERIODIC and (axis > 0 or grid.start == 0):
+            before = np.full_like(before, faces != FREE)
+        if faces != PERIODIC and (axis > 0 or grid.stop == grid.shape[0]):
+            after = np.full_like(after, faces != FREE)
+        padded = np.concatenate([before, along, after])
+        thin |= np.moveaxis(~(padded[:-2] | padded[2:]), 0, axis)
+    return grid.sum(np.count_nonzero(inside & thin)) / grid.sum(np.count_nonzero(inside))
