@@ -39,7 +39,7 @@ def _command(name: str) -> Any:
 def _parser(wanted: str | None, own: Any) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fe-spectral",
-        description="Solve a periodic voxel cell with FFTs.",
+        description="Solve a voxel cell with FFTs.",
         epilog="Exit status: 0 solved, 2 bad input, 3 an increment failed, 4 results could not be written.",
     )
     parser.add_argument("--version", action="version", version=f"fe-spectral {__version__}")

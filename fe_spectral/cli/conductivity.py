@@ -14,9 +14,14 @@ from fe_spectral.cli.rows import row
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.conduction.effective import EffectiveConductivity
+    from fe_spectral.model.cell import Cell
 
 HELP = "compute the effective conductivity (or diffusivity, or permittivity), its bounds and the tortuosity"
 CONVENTION = "mean flux = -K mean gradient; order x, y, z"
+_ON_TORTUOSITY = {
+    "periodic": ' On a scan this is usually more than between two plates, as in TauFactor or with boundary = "mirror".',
+    "mirror": " That is the flow between two plates, with sealed sides, as in TauFactor.",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,9 +34,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_overwrite(parser)
 
 
-def _report(effective: "EffectiveConductivity", planar: bool) -> str:
+def _report(effective: "EffectiveConductivity", cell: "Cell") -> str:
     from fe_spectral.analysis.conduction.bounds import bounded_mean
 
+    planar = cell.planar
+    faces = cell.boundary.described(planar)
     lower, upper = effective.wiener
     lines = [
         f"Effective conductivity K: {CONVENTION}",
@@ -56,7 +63,7 @@ def _report(effective: "EffectiveConductivity", planar: bool) -> str:
             f"One phase conducts, with conductivity k, and fills a fraction f = {effective.conducting_fraction:.7g}",
             row("formation factor", effective.formation_factor) + "   k / Kii",
             row("tortuosity", effective.tortuosity) + "   f k / Kii",
-            "  The faces are periodic: on a scan this is usually more than between two plates, as in TauFactor.",
+            f"  Faces: {faces}.{_ON_TORTUOSITY.get(faces, '')}",
         ]
     return "\n".join(lines)
 
@@ -99,7 +106,7 @@ def main(arguments: Namespace) -> int:
             effective = homogenise(model, write_fields, logging.getLogger("fe_spectral").info)
     effective.warnings = warnings
     if model.grid.rank == 0:
-        print(_report(effective, model.cell.planar))
+        print(_report(effective, model.cell))
         if folder:
-            folder.write_report(_plain(effective))
+            folder.write_report(_plain(effective) | {"boundary": case.cell.boundary._asdict()})
     return 0

@@ -89,5 +89,6 @@ def main(arguments: Namespace) -> int:
     if comm is None or comm.rank == 0:
         print(_report(effective))
         if file:
-            write_text(file, json.dumps(_plain(effective), indent=1) + "\n")
+            report = _plain(effective) | {"boundary": case.cell.boundary._asdict()}
+            write_text(file, json.dumps(report, indent=1) + "\n")
     return 0

@@ -236,6 +236,7 @@ class RunFolder:
             },
             "element": history.simulation.element.name,
             "element_reason": self.model.choice.reason,
+            "boundary": self.model.cell.boundary._asdict(),
             "crystals": self._texture.crystals,
             "timings": {"total": seconds, "solve": seconds - self._writing, "output": self._writing},
             "peak_memory_bytes": system.peak_memory(),
