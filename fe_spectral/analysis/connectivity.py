@@ -118,7 +118,7 @@ def _joined(count: int, links: list[Link]) -> tuple[NDArray[np.intp], Flags]:
 
 def spanned_axes(inside: Flags, grid: Grid, boundary: Boundary, reach: int) -> Flags:
     """Return for each axis whether any piece spans the cell."""
-    return pieces(inside, grid, boundary, reach).spans.any(axis=0)
+    return np.asarray(pieces(inside, grid, boundary, reach).spans.any(axis=0))
 
 
 class Connectivity(NamedTuple):
