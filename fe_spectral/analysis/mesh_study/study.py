@@ -1,6 +1,5 @@
 """A mesh study: one load history on ever finer subdivisions of the same voxels."""
 
-import dataclasses
 import logging
 import math
 import time
@@ -9,16 +8,15 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 import msgspec
-import numpy as np
 
 from fe_spectral.analysis.mesh_study.errors import Estimate, Quantity, estimate, with_coarsened, with_redrawn
 from fe_spectral.analysis.mesh_study.staircase import Redraw, coarsened, redrawn
 from fe_spectral.analysis.mismatch import warn_of_mismatch
+from fe_spectral.analysis.numbering import with_element_numbers
 from fe_spectral.analysis.solve import run
 from fe_spectral.base import notes
 from fe_spectral.base.arrays import Shape
 from fe_spectral.base.errors import IncrementError, InputError
-from fe_spectral.base.host import Host
 from fe_spectral.base.validation import checked
 from fe_spectral.model.assignment import Materials
 from fe_spectral.model.cell import Cell
@@ -108,8 +106,7 @@ def mesh_study(
         warn_of_mismatch(own.assignment)
         cell = cell.replace(element=own.cell.element)  # "auto" is settled once, on the cell's own grid
         study = MeshStudy(cell.element, _affordable(own, given), warnings=warnings)
-        if not all(type(material).__module__.startswith("fe_spectral.") for material in own.assignment.materials):
-            cell.host = _numbering(cell)
+        cell = with_element_numbers(cell, own.assignment.materials)
         unused = [own]
         del own  # a solved model would hold its memory to the end
 
@@ -154,17 +151,6 @@ def _affordable(own: Model, given: list[int] | None) -> list[int]:
         f"subdivided by {factors[-1]}, the cell needs about {capacity.size_text(needed)} of memory and this machine "
         f"has {capacity.size_text(capacity.machine_memory())}; use smaller factors, crop in [cell], or more machines"
     )
-
-
-def _numbering(cell: Cell) -> Host:
-    """Return a mesh that gives the parts of a voxel its NOEL, by which a user's law may look its data up."""
-    numbers = np.arange(1, math.prod(cell.shape) + 1)
-    host = cell.host or Host(numbers, np.arange(len(numbers)).reshape(cell.shape))
-    if host.noel is not None:
-        return host
-    noel = np.zeros(len(host.numbers), np.int64)
-    noel[host.rows] = numbers.reshape(cell.shape, order="F")
-    return dataclasses.replace(host, noel=noel)
 
 
 def _solve(name: str, factor: int, model: Model, steps: Sequence[Step]) -> Level:
