@@ -11,6 +11,7 @@ from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError, located
 from fe_spectral.cli import options
 from fe_spectral.cli.rows import row
+from fe_spectral.cli.subvolumes import SubvolumeStudy, add_subvolumes
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.conduction.effective import EffectiveConductivity
@@ -31,6 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--fields", action="store_true", help="with --out: write potential and flux of each load for ParaView"
     )
+    add_subvolumes(parser)
     options.add_overwrite(parser)
 
 
@@ -97,6 +99,7 @@ def main(arguments: Namespace) -> int:
     with notes.collected() as warnings:
         with agreeing(comm):
             case = options.read_case(arguments, steps=False, physics="conduction")
+            study = arguments.subvolumes and SubvolumeStudy(arguments, case)
             folder = arguments.out and ConductionFolder(arguments.out, arguments.overwrite)
         with located(arguments.case):
             model = ConductionModel(case.cell, case.conductivities, case.settings, comm, arguments.fields)
@@ -109,4 +112,9 @@ def main(arguments: Namespace) -> int:
         print(_report(effective, model.cell))
         if folder:
             folder.write_report(_plain(effective) | {"boundary": case.cell.boundary._asdict()})
+    if study:
+        from fe_spectral.analysis.conduction.effective import effective_conductivity
+
+        solve = functools.partial(effective_conductivity, conductivities=case.conductivities, settings=case.settings)
+        return study.run(lambda cell: solve(cell).conductivity, effective.conductivity)
     return 0

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fe_spectral.base.errors import located
 from fe_spectral.cli import options
 from fe_spectral.cli.rows import row
+from fe_spectral.cli.subvolumes import SubvolumeStudy, add_subvolumes
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.stiffness.effective import Effective
@@ -23,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_case(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/stiffness.json")
     parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")
+    add_subvolumes(parser)
     options.add_overwrite(parser)
 
 
@@ -79,6 +81,7 @@ def main(arguments: Namespace) -> int:
     file = arguments.out and arguments.out / "stiffness.json"
     with agreeing(comm):
         case = options.read_case(arguments, steps=False)
+        study = arguments.subvolumes and SubvolumeStudy(arguments, case)
         if file:
             claim(file, arguments.overwrite)
     with located(arguments.case):
@@ -91,4 +94,7 @@ def main(arguments: Namespace) -> int:
         if file:
             report = _plain(effective) | {"boundary": case.cell.boundary._asdict()}
             write_text(file, json.dumps(report, indent=1) + "\n")
+    if study:
+        keys = {"materials": case.materials, "settings": case.settings, "backend": arguments.backend}
+        return study.run(lambda cell: effective_properties(cell, **keys).stiffness, effective.stiffness)
     return 0
