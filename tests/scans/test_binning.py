@@ -41,10 +41,12 @@ def test_each_label_keeps_its_volume_and_stays_where_it_was(factor):
         assert coarse.size == fine.size and coarse.planar == fine.planar
 
 
-def test_volumes_are_kept_where_the_nearest_whole_numbers_cannot_be_had():
-    """Rounded alike, labels 0 and 1 would both need the one block that they share, and 2 and 3 would get none."""
-    coarse = fs.Cell([[0, 0, 2, 2], [1, 1, 3, 3]]).binned(2).phases.ravel()
-    assert coarse[0] in (0, 1) and coarse[1] in (2, 3)
+@pytest.mark.parametrize(
+    "fine", [[[6, 6, 6, 6, 4, 5], [7, 7, 8, 8, 4, 5]], [[1, 2, 6, 6, 3, 2, 6, 4], [1, 1, 8, 8, 3, 2, 5, 6]]]
+)
+def test_volumes_are_kept_where_the_nearest_whole_numbers_cannot_be_had(fine):
+    coarse = fs.Cell(fine).binned(2).phases
+    assert all(abs((coarse == label).sum() - np.equal(fine, label).sum() / 4) < 1 for label in np.unique(fine))
 
 
 def test_two_phases_change_as_few_voxels_as_their_fractions_allow():
