@@ -11,12 +11,18 @@ from fe_spectral.base import notes
 from fe_spectral.base.errors import InputError, located
 from fe_spectral.cli import options
 from fe_spectral.cli.rows import error_rows, row
+from fe_spectral.cli.subvolumes import SubvolumeStudy, add_subvolumes
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.conduction.effective import EffectiveConductivity
+    from fe_spectral.model.cell import Cell
 
 HELP = "compute the effective conductivity (or diffusivity, or permittivity), its bounds and the tortuosity"
 CONVENTION = "mean flux = -K mean gradient; order x, y, z"
+_ON_TORTUOSITY = {
+    "periodic": ' On a scan this is usually more than between two plates, as in TauFactor or with boundary = "mirror".',
+    "mirror": " That is the flow between two plates, with sealed sides, as in TauFactor.",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,12 +33,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--fields", action="store_true", help="with --out: write potential and flux of each load for ParaView"
     )
     options.add_accuracy(parser)
+    add_subvolumes(parser)
     options.add_overwrite(parser)
 
 
-def _report(effective: "EffectiveConductivity", planar: bool) -> str:
+def _report(effective: "EffectiveConductivity", cell: "Cell") -> str:
     from fe_spectral.analysis.conduction.bounds import bounded_mean
 
+    planar = cell.planar
+    faces = cell.boundary.described(planar)
     lower, upper = effective.wiener
     lines = [
         f"Effective conductivity K: {CONVENTION}",
@@ -58,7 +67,7 @@ def _report(effective: "EffectiveConductivity", planar: bool) -> str:
             f"One phase conducts, with conductivity k, and fills a fraction f = {effective.conducting_fraction:.7g}",
             row("formation factor", effective.formation_factor) + "   k / Kii",
             row("tortuosity", effective.tortuosity) + "   f k / Kii",
-            "  The faces are periodic: on a scan this is usually more than between two plates, as in TauFactor.",
+            f"  Faces: {faces}.{_ON_TORTUOSITY.get(faces, '')}",
         ]
     return "\n".join(lines)
 
@@ -93,6 +102,7 @@ def main(arguments: Namespace) -> int:
     with notes.collected() as warnings:
         with agreeing(comm):
             case = options.read_case(arguments, steps=False, physics="conduction")
+            study = arguments.subvolumes and SubvolumeStudy(arguments, case)
             folder = arguments.out and ConductionFolder(arguments.out, arguments.overwrite)
         with located(arguments.case):
             model = ConductionModel(case.cell, case.conductivities, case.settings, comm, arguments.fields)
@@ -102,7 +112,17 @@ def main(arguments: Namespace) -> int:
             effective = homogenise(model, write_fields, logging.getLogger("fe_spectral").info, arguments.accuracy)
     effective.warnings = warnings
     if model.grid.rank == 0:
-        print(_report(effective, model.cell.planar))
+        print(_report(effective, model.cell))
         if folder:
-            folder.write_report(_plain(effective))
+            folder.write_report(_plain(effective) | {"boundary": case.cell.boundary._asdict()})
+    if study:
+        from fe_spectral.analysis.conduction.effective import effective_conductivity
+
+        solve = functools.partial(
+            effective_conductivity,
+            conductivities=case.conductivities,
+            settings=case.settings,
+            accuracy=arguments.accuracy,
+        )
+        return study.run(lambda cell: solve(cell).conductivity, effective.conductivity)
     return 0

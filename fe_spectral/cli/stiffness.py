@@ -1,5 +1,6 @@
 """`fe-spectral stiffness`."""
 
+import functools
 import json
 import logging
 import math
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fe_spectral.base.errors import located
 from fe_spectral.cli import options
 from fe_spectral.cli.rows import error_rows, row
+from fe_spectral.cli.subvolumes import SubvolumeStudy, add_subvolumes
 
 if TYPE_CHECKING:
     from fe_spectral.analysis.stiffness.effective import Effective
@@ -24,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="also write DIR/stiffness.json")
     parser.add_argument("--backend", default="spectral", metavar="NAME", help="spectral (default) or skfem")
     options.add_accuracy(parser)
+    add_subvolumes(parser)
     options.add_overwrite(parser)
 
 
@@ -82,21 +85,23 @@ def main(arguments: Namespace) -> int:
     file = arguments.out and arguments.out / "stiffness.json"
     with agreeing(comm):
         case = options.read_case(arguments, steps=False)
+        study = arguments.subvolumes and SubvolumeStudy(arguments, case)
         if file:
             claim(file, arguments.overwrite)
+    solve = functools.partial(
+        effective_properties,
+        materials=case.materials,
+        settings=case.settings,
+        backend=arguments.backend,
+        accuracy=arguments.accuracy,
+    )
     with located(arguments.case):
-        say = logging.getLogger("fe_spectral").info
-        effective = effective_properties(
-            case.cell,
-            case.materials,
-            case.settings,
-            backend=arguments.backend,
-            comm=comm,
-            progress=say,
-            accuracy=arguments.accuracy,
-        )
+        effective = solve(case.cell, comm=comm, progress=logging.getLogger("fe_spectral").info)
     if comm is None or comm.rank == 0:
         print(_report(effective))
         if file:
-            write_text(file, json.dumps(_plain(effective), indent=1) + "\n")
+            report = _plain(effective) | {"boundary": case.cell.boundary._asdict()}
+            write_text(file, json.dumps(report, indent=1) + "\n")
+    if study:
+        return study.run(lambda cell: solve(cell).stiffness, effective.stiffness)
     return 0
