@@ -12,6 +12,7 @@ from fe_spectral.compute.threads import Threads
 from fe_spectral.linalg.preconditioners.multigrid import sweeps
 from fe_spectral.linalg.preconditioners.multigrid.assembly import Matrix
 from fe_spectral.linalg.preconditioners.multigrid.mesh import Mesh
+from fe_spectral.physics.base import Physics
 
 #: Which unknown is zero on the faces across which axis, as ``Reflections.held`` gives it.
 Held = NDArray[np.bool_]
@@ -26,7 +27,8 @@ _SWEPT = 40
 class Level(ABC):
     """Writes to ``field`` an approximate answer to its ``forces``."""
 
-    def __init__(self, mesh: Mesh, matrix: Matrix) -> None:
+    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix) -> None:
+        self.physics = physics
         self.nodes, self.unknowns, _ = matrix.diagonal.shape
         self.forces, self.field = (aligned(self.nodes * self.unknowns, matrix.diagonal.dtype) for _ in range(2))
         places = mesh.node_places()
@@ -67,7 +69,7 @@ class Correction:
         self._add_product(self._up, level.field, self._below, field, self._above)
 
     def _add_product(self, matrix: sparse.csr_array, *vectors: Reals | tuple[int, int]) -> None:
-        given = tuple(range(self._level.unknowns)), matrix.indptr, matrix.indices, matrix.data, *vectors
+        given = self._level.physics, matrix.indptr, matrix.indices, matrix.data, *vectors
         self._threads.split(lambda _, *rows: sweeps.add_product(*given, *rows), matrix.shape[0], matrix.nnz)
 
 
@@ -91,8 +93,8 @@ class SweptLevel(Level):
 
     below: Correction
 
-    def __init__(self, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads) -> None:
-        super().__init__(mesh, matrix)
+    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads) -> None:
+        super().__init__(physics, mesh, matrix)
         self._threads = threads
         ranges = [range(*pair) for pair in itertools.pairwise(bounds)]
         lanes = len(ranges) // 2
@@ -120,7 +122,7 @@ class SweptLevel(Level):
     def _sweep(self, groups: list[list[range]], held: Held, new_upper: Reals) -> None:
         matrix = self._matrix
         given = (
-            tuple(range(self.unknowns)),
+            self.physics,
             *(matrix.starts, matrix.columns, matrix.blocks.reshape(-1), self._inverse(held)),
             *(self.forces, self.field, self._upper, new_upper),
         )
@@ -135,8 +137,8 @@ class SweptLevel(Level):
 class LastLevel(Level):
     """Small enough to be inverted. Modes softer than ``noise`` times the diagonal, as rigid ones are, are left out."""
 
-    def __init__(self, mesh: Mesh, matrix: Matrix, noise: float) -> None:
-        super().__init__(mesh, matrix)
+    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix, noise: float) -> None:
+        super().__init__(physics, mesh, matrix)
         self._noise = noise
 
     def _invert(self, free: NDArray[np.bool_]) -> Reals:

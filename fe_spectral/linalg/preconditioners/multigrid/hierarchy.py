@@ -36,10 +36,10 @@ def build(medium: Medium) -> FineLevel:
         pattern = neighbours(mesh)
         matrix = assemble(mesh, pattern, rule, moments, threads)
         if mesh.nodes * unknowns <= _LAST_UNKNOWNS:
-            last = LastLevel(mesh, matrix, _noise(mesh, moments.dtype))
+            last = LastLevel(element.physics, mesh, matrix, _noise(mesh, moments.dtype))
             above.below = Correction(coarsening.interpolation, last, threads, above is top)
             return top
-        level = SweptLevel(mesh, matrix, bounds, threads)
+        level = SweptLevel(element.physics, mesh, matrix, bounds, threads)
         above.below = Correction(coarsening.interpolation, level, threads, above is top)
         above = level
         kept = _beyond_small_islands(mesh, pattern)

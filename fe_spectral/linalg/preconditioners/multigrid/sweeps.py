@@ -1,4 +1,7 @@
-"""Kernels on sparse matrices whose nodes have one unknown or three."""
+"""Kernels on sparse matrices whose nodes have one unknown or three.
+
+Rows are short, and a compiler that vectorises them with gathers makes them slower. A ``prefetch`` prevents that too.
+"""
 
 from typing import Any
 
@@ -6,10 +9,14 @@ import numpy as np
 
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals
+from fe_spectral.compute.simd import prefetch
 from fe_spectral.compute.tuples import add_scaled, added, elementwise, subtracted, times
 from fe_spectral.linalg.preconditioners.multigrid.mesh import Numbers
+from fe_spectral.physics.base import Physics
 
 Unknowns = tuple[int, ...]
+#: Blocks are fetched this far ahead.
+_AHEAD = 64
 
 
 @elementwise()
@@ -40,7 +47,7 @@ def _columns(column: int, unknowns: Unknowns, blocks: Reals, entry: int) -> Any:
 
 @kernel
 def gauss_seidel(
-    unknowns: Unknowns,
+    physics: Physics,
     starts: Numbers,
     columns: Numbers,
     blocks: Reals,
@@ -58,23 +65,30 @@ def gauss_seidel(
     ``upper`` is the product of those on the right with the field, and each node adds its new part to ``new_upper``.
     Going backward the two are one array, since the nodes that a row needs are then done.
     """
+    unknowns = physics.unknowns
     for node in range(first, end, step):
-        entries = range(starts[np.uintp(node)], starts[np.uintp(node + 1)])
+        low, high = starts[np.uintp(node)], starts[np.uintp(node + 1)]
+        start, stop = (low, high) if step > 0 else (high - 1, low - 1)  # so that the blocks are read as one stream
         rest = subtracted(_at_node(unknowns, forces, node), _at_node(unknowns, upper, node))
-        for entry in entries:
+        entry = start
+        while entry != stop:
+            prefetch(blocks, len(unknowns) ** 2 * (entry + _AHEAD * step))
             other = _at_node(unknowns, field, columns[np.uintp(entry)])
             rest = subtracted(rest, times(_rows(unknowns, unknowns, blocks, entry), other))
+            entry += step
         value = times(_rows(unknowns, unknowns, inverses, node), rest)
         _put(value, field, len(unknowns) * node, 1)
-        for entry in entries:
+        entry = start
+        while entry != stop:
             column = columns[np.uintp(entry)]
             push = times(_columns(unknowns, unknowns, blocks, entry), value)
             _put(added(_at_node(unknowns, new_upper, column), push), new_upper, len(unknowns) * column, 1)
+            entry += step
 
 
 @kernel
 def add_product(
-    unknowns: Unknowns,
+    physics: Physics,
     starts: Numbers,
     columns: Numbers,
     weights: Reals,
@@ -86,13 +100,16 @@ def add_product(
     stop: int,
 ) -> None:
     """Add some rows of a matrix of numbers times each unknown's field. Strides are those of a node and an unknown."""
+    unknowns = physics.unknowns
     for row in range(start, stop):
-        entries = range(starts[np.uintp(row)], starts[np.uintp(row + 1)])
-        if not len(entries):
+        entry, end = starts[np.uintp(row)], starts[np.uintp(row + 1)]
+        if entry == end:
             continue
         at = row * target_strides[0]
         sums = _strided(unknowns, target, at, target_strides[1])
-        for entry in entries:
+        while entry < end:
+            prefetch(weights, entry + _AHEAD)
             values = _strided(unknowns, source, columns[np.uintp(entry)] * source_strides[0], source_strides[1])
             sums = add_scaled(sums, values, weights[np.uintp(entry)])
+            entry += 1
         _put(sums, target, at, target_strides[1])
