@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 
 from fe_spectral.analysis.unit_loads import Response
+from fe_spectral.base import notes
 from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import checked
@@ -21,6 +22,8 @@ from fe_spectral.model.settings import Settings
 from fe_spectral.solver.simulation import Simulation
 
 _Accuracy = Annotated[float, msgspec.Meta(ge=1e-10, le=0.1)]
+#: An error this far above the accuracy gets a warning.
+_MISSED = 1.25
 
 
 def rough_tolerance(tolerance: float, contrast: float) -> float:
@@ -41,13 +44,16 @@ def checked_accuracy(accuracy: float | None, settings: Settings, backend: str = 
     return accuracy
 
 
-def relative_error(matrix: Array, errors: Array, negligible: float) -> float:
+def relative_error(matrix: Array, errors: Array, negligible: float, accuracy: float) -> float:
     """Return the greatest error of an entry over the root of its two diagonal ones, given the ``errors`` of those.
 
     The error of the matrix is positive definite, so no entry has more than the root of the product of the two.
     """
     resolved = matrix.diagonal() > negligible
-    return float((errors[resolved] / matrix.diagonal()[resolved]).max(initial=0.0))
+    error = float((errors[resolved] / matrix.diagonal()[resolved]).max(initial=0.0))
+    if error > _MISSED * accuracy:
+        notes.warn(f"round-off limits the accuracy to {error:.0e}, since the cell's contrast is very high")
+    return error
 
 
 class Energies:

@@ -46,7 +46,7 @@ class MatrixFreeSolver(LinearSolver):
             allowed = self._choice.allowance(tangent, task)
             correction = self._iterate(preconditioner, tangent, residual, replace(task, max_iterations=allowed))
             if correction.converged or correction.iterations < allowed or allowed == task.max_iterations:
-                if correction.scale:
+                if correction.scale and not task.enough:  # an energy needs no more
                     preconditioner.complete(correction.vector)
                 return replace(correction, iterations=spent + correction.iterations)
             spent += correction.iterations

@@ -207,6 +207,16 @@ class Tangent:
         _add_works(self.physics, self.packed(), strains, works.reshape(-1))
         return blocks.unpacked(works.mean(axis=(0, 2)))
 
+    def traces(self) -> Reals:
+        """Return the size of each voxel's trace."""
+        return np.abs(self.works(np.eye(self.physics.size)))
+
+    def contrast(self, grid: Grid) -> float:
+        """Return the greatest trace in the cell over the least that is not zero. All ranks must call."""
+        traces = self.traces()
+        greatest, least = np.transpose(grid.gather([traces.max(), traces.min(where=traces > 0, initial=np.inf)]))
+        return float(greatest.max()) / float(least.min())
+
     def matrices(self, voxels: slice) -> Array:
         """Return the matrices of a range of voxels, by voxel and then by point; a table gives one point a voxel."""
         if len(self.index):

@@ -1,83 +1,97 @@
 """The solve of a linear cell under a mean strain, for its energy alone.
 
-Each step of CG lowers the energy by a known *gain*, and the energy's error is the sum of the gains still to come.
-That sum is estimated from how fast the gains have been falling.
+Each step of CG lowers the energy by a known *gain*, and the energy's error is the sum of the gains still to come. They
+fall by fits and starts, so they are not extrapolated: the estimate is a multiple of what the last steps have gained.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from fe_spectral.base.errors import Cutback
+from fe_spectral.solver.body import Body
 from fe_spectral.solver.equilibrium import FALLEN_APART, Equilibrium
+from fe_spectral.solver.pace import HEADWAY
 
-#: Gains are compared between the last two windows, each of this part of the steps so far, and of at least so many.
-_WINDOW = 0.25
-_SHORTEST_WINDOW = 2
-#: CG slows down as it goes, so this many times the sum of a geometric series is allowed for ...
-_SAFETY = 4.0
-#: ... or this many windows' gain, if the gains have stopped falling.
-_MOST_WINDOWS = 20.0
+#: The last steps are this part of all so far, and at least so many.
+_WINDOW = 1 / 3
+_SHORTEST_WINDOW = 3
+#: The least multiple, and that of the root of the contrast: a stiff grain in a soft phase can hide from CG for long.
+_LEAST_SAFETY = 2.0
+_SAFETY_OF_CONTRAST = 0.2
+#: In a small cell one loose joint is a large part of the whole, and iterations cost little.
+_SMALL_CELL = 100_000
+_SAFETY_OF_SMALL_CELL = 5.0
 #: A run of CG ends at this drop of its residual, which is then renewed in double precision.
 _DROP_OF_A_RUN = 1e-4
-#: What round-off may leave of the energy that a run has gained, in units of the precision.
-_DRIFT = 1.0
-#: A run is futile if the energy, worked out anew, has not fallen by this part of itself.
-_FUTILE = 1e-14
+#: The round-off in an energy, as a part of that under a uniform strain.
+_ROUND_OFF = 1e-15
 
 
-def gain_to_come(gains: Sequence[float]) -> float:
-    """Estimate the sum of all later gains.
+class _Gains:
+    """Follows the runs of CG."""
 
-    >>> round(gain_to_come([1000.0, 100.0, 10.0, 1.0]), 3)
-    0.444
-    """
-    window = max(_SHORTEST_WINDOW, round(_WINDOW * len(gains)))
-    if len(gains) < 2 * window:
-        return math.inf
-    last, before = sum(gains[-window:]), sum(gains[-2 * window : -window])
-    return last * (min(_SAFETY * last / (before - last), _MOST_WINDOWS) if last < before else _MOST_WINDOWS)
+    def __init__(self, body: Body, accuracy: float) -> None:
+        self._voxels = body.grid.total_voxels
+        self._accuracy = accuracy
+        contrast = body.contrast if body.linear else body.tangent.contrast(body.grid)
+        self._safety = max(_LEAST_SAFETY, _SAFETY_OF_CONTRAST * math.sqrt(contrast))
+        if self._voxels < _SMALL_CELL:
+            self._safety *= _SAFETY_OF_SMALL_CELL
+        self._gains: list[float] = []
+        self._first = 0
+        self._energy = math.inf
+
+    def start_run(self, energy: float) -> None:
+        self._first = len(self._gains)
+        self._energy = energy
+
+    def forget_run(self) -> None:
+        del self._gains[self._first :]
+
+    def are_enough(self, step: int, gain: float) -> bool:
+        if step == 1:  # a run may start again with another preconditioner
+            self.forget_run()
+        self._gains.append(gain / self._voxels)
+        left = self._energy - sum(self._gains[self._first :])
+        return step >= _SHORTEST_WINDOW and self.to_come() <= self._accuracy * left
+
+    def to_come(self) -> float:
+        return self._safety * sum(self._gains[-max(_SHORTEST_WINDOW, round(_WINDOW * len(self._gains))) :])
 
 
 def minimise(state: Equilibrium, accuracy: float) -> float:
-    """Lower strain . stress until its error is within ``accuracy`` of it, and return the estimate of that error."""
-    voxels = state.body.grid.total_voxels
-    gains: list[float] = []
-    energy, error = _energy(state), math.inf
-    for run in range(state.settings.max_iterations):
-        if state.stress <= FALLEN_APART * state.body.porous_modulus:
-            return abs(energy)  # no solid crosses the cell, and the true energy is zero
-        first = len(gains)
-
-        def enough(step: int, gain: float, first: int = first, energy: float = energy) -> bool:
-            gains[first + step - 1 :] = [gain / voxels]  # a run may start again with another preconditioner
-            return step >= _SHORTEST_WINDOW and gain_to_come(gains) <= accuracy * (energy - sum(gains[first:]))
-
-        correction = state.correction(_DROP_OF_A_RUN, resume=run > 0, enough=enough)
+    """Lower strain . stress until its error is within ``accuracy`` of it, or round-off stops that; return the error."""
+    body = state.body
+    gains = _Gains(body, accuracy)
+    energy = _energy(state)
+    noise = _ROUND_OFF * energy
+    for _ in range(state.settings.max_iterations):
+        if state.stress <= FALLEN_APART * body.porous_modulus:  # no solid crosses the cell
+            return abs(energy)
+        gains.start_run(energy)
+        correction = state.correction(_DROP_OF_A_RUN, resume=True, enough=gains.are_enough)
         if not correction.scale:
-            return 0.0
-        drift = _DRIFT * float(np.finfo(state.body.dtype).eps)
+            return noise
         if not (correction.converged and math.isfinite(state.slope(correction))) and state.to_double_precision():
-            del gains[first:]
+            gains.forget_run()
             continue
+        before, stress_before = energy, state.stress
         state.move(correction, 1.0)
-        before, energy = energy, _energy(state)
-        error = gain_to_come(gains) + drift * abs(before - energy)
+        energy = _energy(state)
+        drift = float(np.finfo(body.dtype).eps) * abs(before - energy)
+        error = gains.to_come() + drift + noise
         if correction.converged and error <= accuracy * energy:
             return error
-        if not before - energy > _FUTILE * before and not state.to_double_precision():
-            return min(error, _FUTILE * before) if correction.converged else _given_up(error, energy)
-    return _given_up(error, energy)
+        if correction.iterations >= state.settings.max_linear_iterations or not math.isfinite(energy):
+            break
+        headway = before - energy > noise or state.stress < HEADWAY * stress_before
+        if not (headway or state.to_double_precision()):  # a whole run has gained nothing
+            return noise + abs(before - energy)
+    hint = "round-off or max_linear_iterations limits it; ask for less, or model a very soft phase as void"
+    raise Cutback(f"the accuracy of {accuracy:g} is not reached: {hint}")
 
 
 def _energy(state: Equilibrium) -> float:
     work_of_residual = state.vectors.dot(state.residual, state.unknowns) / state.body.grid.total_voxels
     return float(state.mean_stress @ state.mean_strain) + work_of_residual
-
-
-def _given_up(error: float, energy: float) -> float:
-    raise Cutback(
-        f"the energy's error stays at about {error / abs(energy):.1e}: round-off or max_linear_iterations limits it; "
-        "ask for less accuracy, or model a very soft phase as void"
-    )

@@ -122,7 +122,8 @@ def homogenise(
     tensor = resolved_tensor(columns, tensors, accuracy or model.settings.tolerance, boundary)
     effective = EffectiveConductivity(tensor, wiener(assignment), hashin_shtrikman(assignment), model.cell.element)
     if accuracy:
-        effective.estimated_error = relative_error(tensor, np.array([column.error for column in columns]), 0.0)
+        errors = np.array([column.error for column in columns])
+        effective.estimated_error = relative_error(tensor, errors, 0.0, accuracy)
     if effective.hashin_shtrikman and {*boundary} <= {PERIODIC, MIRROR}:
         warn_if_beyond(bounded_mean(tensor, model.cell.planar), effective.hashin_shtrikman)
     conducting = np.flatnonzero(tensors.any(axis=(1, 2)))

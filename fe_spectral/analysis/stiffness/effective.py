@@ -108,7 +108,7 @@ def _solve(model: Model, progress: Callable[[str], None] | None, accuracy: float
         resolution = max(1e-2 * model.settings.tolerance * np.abs(stiffness).max(), _NO_STIFFNESS * np.abs(voigt).max())
     effective = Effective(stiffness, voigt, reuss, np.zeros(6), hashin_shtrikman(assignment), resolution)
     if accuracy:
-        effective.estimated_error = relative_error(stiffness, errors, resolution)
+        effective.estimated_error = relative_error(stiffness, errors, resolution, accuracy)
         _warn_of_constants(effective, errors, accuracy)
     if heated:
         compliance = effective.compliance()

@@ -76,7 +76,7 @@ class Choice:
             self._start_race(tangent)
 
     def _start_race(self, tangent: Tangent) -> None:
-        traces = np.abs(tangent.works(np.eye(tangent.physics.size)))
+        traces = tangent.traces()
         if traces.max() > _HIGH_CONTRAST * traces.min():
             self._budget = _FIRST_BUDGET
         if _OPEN_PORES <= (porosity := np.mean(traces == 0)) < 1:

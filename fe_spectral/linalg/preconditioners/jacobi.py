@@ -19,12 +19,7 @@ _CONTRAST = 5.0
 def with_jacobi_if_it_pays(other: Preconditioner, element: SpectralElement, tangent: Tangent) -> Preconditioner:
     if not len(tangent.index) or tangent.coefficients[:, : tangent.form].any(axis=1).all():
         return other
-    traces = tangent.works(np.eye(tangent.physics.size)).astype(float)
-    ends = [traces.max(), traces.min(where=traces > 0, initial=np.inf)]
-    stiffest, softest = np.transpose(element.grid.gather(ends))
-    if stiffest.max() <= _CONTRAST * softest.min():
-        return other
-    diagonal = element.diagonal(traces)
+    diagonal = element.diagonal(tangent.traces().astype(float)) if tangent.contrast(element.grid) > _CONTRAST else None
     return other if diagonal is None else PlusJacobi(other, diagonal, element.grid)
 
 

@@ -18,6 +18,8 @@ from fe_spectral.physics.base import Physics
 Held = NDArray[np.bool_]
 #: A level is visited twice, which makes the W-cycle, if it has at most this part of the nodes of the one above.
 _CHEAP = 1 / 3
+#: Two visits fall short of the exact answer, and theirs is stretched by this. Below 2 the cycle stays positive.
+_STRETCH = 1.6
 #: A thread's slab has at least this many planes of nodes, counting the one that parts it from the last.
 _THINNEST_SLAB = 3
 #: The numbers that a sweep touches for each unknown, roughly.
@@ -60,6 +62,8 @@ class Correction:
         self._below = level.unknowns, 1
         self._above = (1, nodes) if by_unknown else self._below
         self._cycles = 2 if level.nodes <= _CHEAP * nodes else 1
+        if self._cycles == 2 and isinstance(level, SweptLevel) and not by_unknown:
+            self._down.data *= _STRETCH
 
     def add(self, residual: Reals, held: Held, field: Reals) -> None:
         level = self._level
@@ -93,7 +97,9 @@ class SweptLevel(Level):
 
     below: Correction
 
-    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads) -> None:
+    def __init__(
+        self, physics: Physics, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads
+    ) -> None:
         super().__init__(physics, mesh, matrix)
         self._threads = threads
         ranges = [range(*pair) for pair in itertools.pairwise(bounds)]

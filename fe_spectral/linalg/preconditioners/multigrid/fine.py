@@ -1,4 +1,4 @@
-"""The level of the voxels. It stores no matrix, and smooths with Jacobi's blocks at Chebyshev's weights."""
+"""The level of the voxels. It stores no matrix, and smooths with one sweep of Jacobi's blocks each way."""
 
 import numpy as np
 
@@ -22,9 +22,8 @@ from fe_spectral.linalg.preconditioners.multigrid.mesh import CORNERS, Mesh, Num
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.physics.voigt import PAIRS
 
-_SWEEPS = 2
-#: The sweeps damp the modes from this part of the stiffest one's eigenvalue upward.
-_SMOOTHED_FROM = 0.15
+#: A sweep's weight times the greatest eigenvalue. From 2 on it would amplify that mode.
+_RELAXATION = 1.8
 #: Products are summed in the vectors' precision over this many nodes, and in float64 beyond.
 _SUMMED_NODES = 1024
 
@@ -44,7 +43,7 @@ class FineLevel:
         self._diagonal = aligned((len(i), nodes.count), moduli.dtype)
         _add_diagonals(mesh.corners, moduli, own, self._diagonal)
         self._uncouple_faces(i, k, unknowns)
-        self._weights = _chebyshev_weights() / _stiffest(matrices, moduli)
+        self._weight = _RELAXATION / _stiffest(matrices, moduli)
         self._work = aligned((unknowns, nodes.count), moduli.dtype)
 
     def _uncouple_faces(self, i: Numbers, k: Numbers, unknowns: int) -> None:
@@ -58,22 +57,20 @@ class FineLevel:
 
     def solve(self, forces: Reals, held: Held, field: Reals) -> float:
         """Write the answer of one cycle to these forces, and return the product of the two."""
-        for sweep, weight in enumerate(self._weights):
-            self._relax(forces, held, weight, field, from_zero=not sweep)
+        self._relax(forces, held, field, from_zero=True)
         self.medium.apply(field, self._work)
         residual = self._work.reshape(-1)
         Vectors(self._nodes.grid).combine(residual, -1.0, 1.0, forces.reshape(-1))
         self.below.add(residual, held, field.reshape(-1))
-        return [self._relax(forces, held, weight, field) for weight in self._weights[::-1]][-1]
+        self.medium.apply(field, self._work)
+        return self._relax(forces, held, field, from_zero=False)
 
-    def _relax(self, forces: Reals, held: Held, weight: float, field: Reals, from_zero: bool = False) -> float:
-        if not from_zero:
-            self.medium.apply(field, self._work)
+    def _relax(self, forces: Reals, held: Held, field: Reals, from_zero: bool) -> float:
         counts = tuple(range(len(field))), tuple(range(len(self._diagonal)))
         arrays = [array.reshape(-1) for array in (self._diagonal, forces, self._work, field)]
 
         def task(lane: int, start: int, stop: int) -> float:
-            return _jacobi(*counts, *arrays, weight, from_zero, start, stop)
+            return _jacobi(*counts, *arrays, self._weight, from_zero, start, stop)
 
         product = sum(self._threads.split(task, self._nodes.count, field.size))
         self._nodes.hold(field, held)
@@ -95,11 +92,6 @@ def _stiffest(matrices: Array, moduli: Reals) -> float:
         relative = np.einsum("aij,abjk->aibk", np.linalg.pinv(np.einsum("aaik->aik", matrix)), matrix)
         greatest = max(greatest, np.linalg.eigvals(relative.reshape(-1, relative[0, 0].size)).real.max())
     return greatest
-
-
-def _chebyshev_weights() -> Array:
-    """Return those for eigenvalues up to 1."""
-    return 1 / np.interp(np.polynomial.chebyshev.chebpts1(_SWEEPS), (-1, 1), (_SMOOTHED_FROM, 1))
 
 
 @kernel
