@@ -1,5 +1,7 @@
 """Builds the levels of a medium, from the voxels down to a mesh small enough to be inverted."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -16,6 +18,8 @@ from fe_spectral.linalg.preconditioners.multigrid.moments import Moments
 _LAST_UNKNOWNS = 500
 #: An island of at most this many nodes is left to the sweeps of its level. One of 2 x 2 x 2 bricks may get no smaller.
 _SMALL_ISLAND = 27
+#: The round-off in the eigenvalues of a level's own matrix, in units of the precision.
+_LEAST_NOISE = 10
 
 
 def build(medium: Medium) -> FineLevel:
@@ -53,4 +57,6 @@ def _beyond_small_islands(mesh: Mesh, pattern: sparse.csr_array) -> NDArray[np.b
 
 def _noise(mesh: Mesh, dtype: np.dtype) -> float:
     """Return the stiffness, over a mesh's diagonal, that round-off on the levels above may give a rigid mode."""
-    return float(np.finfo(dtype).eps * max(widths.max() for widths in mesh.widths) ** 2 + 10 * np.finfo(dtype).eps)
+    if max(mesh.node_shape) == 1:  # the one node of a periodic cell has no stiffness, and its diagonal is noise too
+        return math.inf
+    return float(np.finfo(dtype).eps * (_LEAST_NOISE + max(widths.max() for widths in mesh.widths) ** 2.0))
