@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_overwrite(parser)
 
 
-def _report(effective: "Effective") -> str:
+def _report(effective: "Effective", free_faces: bool) -> str:
     from fe_spectral.analysis.stiffness.bounds import isotropic_moduli
     from fe_spectral.physics.voigt import COMPONENTS
 
@@ -57,6 +57,8 @@ def _report(effective: "Effective") -> str:
         lower, upper = zip(bounds["bulk"], bounds["shear"])
         moduli[1:2] = [row("H-S lower", lower), moduli[1], row("H-S upper", upper)]
         moduli.append("  The Hashin-Shtrikman (H-S) bounds hold only for a cell that is isotropic on the whole.")
+    if free_faces:
+        moduli.append("  With free faces the lower bounds do not hold.")
     return "\n".join([*lines, "", f"{'Isotropic part':20}{'bulk':>14}{'shear':>14}", *moduli])
 
 
@@ -80,6 +82,7 @@ def main(arguments: Namespace) -> int:
     from fe_spectral.analysis.stiffness.effective import effective_properties
     from fe_spectral.base.atomic import claim, write_text
     from fe_spectral.base.ranks import agreeing
+    from fe_spectral.model.boundary import FREE
 
     comm = arguments.comm
     file = arguments.out and arguments.out / "stiffness.json"
@@ -98,7 +101,7 @@ def main(arguments: Namespace) -> int:
     with located(arguments.case):
         effective = solve(case.cell, comm=comm, progress=logging.getLogger("fe_spectral").info)
     if comm is None or comm.rank == 0:
-        print(_report(effective))
+        print(_report(effective, FREE in case.cell.boundary))
         if file:
             report = _plain(effective) | {"boundary": case.cell.boundary._asdict()}
             write_text(file, json.dumps(report, indent=1) + "\n")
