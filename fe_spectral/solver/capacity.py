@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fe_spectral.base import system
 from fe_spectral.base.errors import InputError
@@ -10,9 +11,12 @@ from fe_spectral.grid.serial import Grid
 from fe_spectral.materials.base import Material
 from fe_spectral.model.cell import AUTO, Cell
 from fe_spectral.model.element_choice import choose_element
+from fe_spectral.model.settings import GREEN, MULTIGRID, Settings
 
 #: The interpreter with NumPy, numba and the kernels.
 BASE_BYTES = 150e6
+#: What multigrid adds for each voxel, in mechanics and in conduction.
+MULTIGRID_BYTES, SCALAR_MULTIGRID_BYTES = 300.0, 130.0
 
 
 def machine_memory() -> float:
@@ -55,6 +59,16 @@ def check_memory(
     cell: Cell, materials: Sequence[Material], grid: Grid, spectral: bool, fields: bool, images: int = 1
 ) -> None:
     require_memory(grid, images * bytes_per_voxel(cell, materials, spectral, fields))
+
+
+def within_memory(settings: Settings, grid: Grid, with_multigrid: float) -> Settings:
+    """Return settings that rule multigrid out if there is no room for so many bytes a voxel, unless it is asked for."""
+    if grid.voxels < grid.total_voxels:  # it does not run under MPI
+        return settings
+    if settings.preconditioner == MULTIGRID:
+        require_memory(grid, with_multigrid)
+    fits = BASE_BYTES + grid.voxels * with_multigrid <= machine_memory()
+    return settings if fits else replace(settings, preconditioner=GREEN)
 
 
 def require_memory(grid: Grid, per_voxel: float) -> None:

@@ -18,7 +18,7 @@ from fe_spectral.model.element_choice import choose_element, concerns
 from fe_spectral.model.reflections import Reflections
 from fe_spectral.model.settings import Settings
 from fe_spectral.solver.backends import Discretisation, check_faces, check_preconditioner, find_backend
-from fe_spectral.solver.capacity import check_memory
+from fe_spectral.solver.capacity import MULTIGRID_BYTES, bytes_per_voxel, check_memory, within_memory
 
 if TYPE_CHECKING:
     from fe_spectral.solver.simulation import Simulation
@@ -39,6 +39,7 @@ class Model:
         if not isinstance(cell, Cell):
             raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
         self.settings, self.backend = settings, backend.lower()
+        self._fields = fields
         self._backend = find_backend(self.backend)
         self.choice = choose_element(cell, materials, self.backend)
         if self.choice.reason:
@@ -174,7 +175,9 @@ class Model:
                 self.cell, self.assignment.materials, self.grid, self.backend == "spectral", False, reflections.count
             )
         self._check_element()  # a study may have replaced the materials by ones whose moduli are known
-        simulation = Simulation(self.discretise(reflections), self.assignment, self.settings)
+        size = reflections.count * bytes_per_voxel(self.cell, self.assignment.materials, fields=self._fields)
+        settings = within_memory(self.settings, self.grid, size + MULTIGRID_BYTES)
+        simulation = Simulation(self.discretise(reflections), self.assignment, settings)
         try:
             yield simulation
         finally:

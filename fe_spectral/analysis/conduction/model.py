@@ -14,7 +14,7 @@ from fe_spectral.model.conductors import assign_conductors, conductors, tensors_
 from fe_spectral.model.element_choice.conduction import choose_for_conduction, conduction_concern
 from fe_spectral.model.settings import Settings
 from fe_spectral.solver.backends import check_faces, check_preconditioner, find_backend
-from fe_spectral.solver.capacity import require_memory
+from fe_spectral.solver.capacity import SCALAR_MULTIGRID_BYTES, require_memory, within_memory
 
 if TYPE_CHECKING:
     from fe_spectral.solver.simulation import Simulation
@@ -36,13 +36,14 @@ class ConductionModel:
             raise InputError(f"cell: expected a Cell, found a {type(cell).__name__}")
         given = conductors(conductivities)
         choice = choose_for_conduction(cell, given.values())
-        self.settings = settings
         #: Its element is never "auto".
         self.cell = cell.replace(element=choice.element)
         check_faces(self.cell, "spectral")
         check_preconditioner(self.cell, settings, "spectral")
         self.grid = make_grid(cell.shape, settings.threads, comm)
-        require_memory(self.grid, bytes_per_voxel(self.cell, fields))
+        size = bytes_per_voxel(self.cell, fields)
+        require_memory(self.grid, size)
+        self.settings = within_memory(settings, self.grid, size + SCALAR_MULTIGRID_BYTES)
         self.assignment = assign_conductors(self.cell, given, self.grid)
         self.cell.host = None  # a deck's initial stress is nothing to conduction
         if choice.reason:
