@@ -59,6 +59,7 @@ def test_the_report_of_a_porous_cell(tmp_path, command):
         "formation_factor": [None, pytest.approx(5), None],
         "tortuosity": [None, pytest.approx(1), None],
         "element": "linear",
+        "estimated_error": None,
         "boundary": dict.fromkeys("xyz", "periodic"),
     }
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["conductivity.json"]

@@ -96,8 +96,10 @@ def test_our_law_can_be_added_to_felupes():
 
     ours, volumetric = ToFelupe(fs.NeoHooke(shear=1, bulk=5), kinematics="finite"), felupe.Volumetric(bulk=20)
     assert_close(stretched(ours & volumetric)[1], stretched(felupe.NeoHooke(mu=1, bulk=25))[1], 1e-12)
-    with pytest.raises(fs.InputError, match="must come first"):
-        stretched(volumetric & ours)
+    try:
+        assert_close(stretched(volumetric & ours)[1], stretched(ours & volumetric)[1], 1e-12)
+    except fs.InputError as refusal:  # an older FElupe gives state variables to the first law of a sum alone
+        assert "must come first" in str(refusal)
 
 
 def test_a_stress_that_relaxes_when_felupe_evaluates_it_is_warned_of():

@@ -180,7 +180,7 @@ def test_info_shows_the_colour_of_each_index(suffix, tmp_path, command):
     picture.putpalette([255, 255, 255, 0, 0, 0, 200, 100, 0])
     picture.save(tmp_path / f"a.{suffix}")
     status, said = command("info", tmp_path / f"a.{suffix}")
-    listed = [(line.split()[0], line.split()[-1]) for line in said.splitlines()[-3:]]
+    listed = [(line.split()[0], line.split()[-1]) for line in said.splitlines() if "#" in line]
     assert status == 0 and listed == [("0", "#ffffff"), ("1", "#000000"), ("2", "#c86400")]
 
 
