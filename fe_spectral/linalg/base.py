@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals
+from fe_spectral.grid.serial import Part
 
 if TYPE_CHECKING:
     from fe_spectral.physics.tangent import Tangent
@@ -80,6 +81,19 @@ class LinearSolver(ABC):
 
     def prefer(self, preconditioner: str) -> None:  # noqa: B027
         """Take note of ``Settings.preconditioner``, before any solve."""
+
+    @property
+    def habits(self) -> dict[str, Any]:
+        """What its solves have taught it, as plain data for a checkpoint. Setting them makes room for the ``parts``."""
+        return {}
+
+    @habits.setter  # noqa: B027
+    def habits(self, values: dict[str, Any]) -> None:
+        pass
+
+    def parts(self) -> dict[str, Part]:
+        """Return the arrays that belong to the ``habits``."""
+        return {}
 
     def release(self) -> None:  # noqa: B027
         """Drop work space; it is taken again when it is needed."""

@@ -57,8 +57,18 @@ class Krylov:
         self.vectors.assign(work[1], -1 / size, residual)
         return work
 
-    def cg(self, apply: Operator, precondition: Operator, residual: Reals, size: float, task: LinearTask) -> Correction:
+    def cg(
+        self,
+        apply: Operator,
+        precondition: Operator,
+        residual: Reals,
+        size: float,
+        task: LinearTask,
+        norm: Callable[[Reals], float] | None = None,
+    ) -> Correction:
+        """If there is a ``norm``, the residual has to drop in that one too, as far as round-off allows."""
         x, r, p, q = self._start(4, residual, size)
+        allowed = task.tolerance * norm(r) if norm else 0.0
         vectors = self.vectors
         last = self._last
         self._last = None
@@ -69,6 +79,7 @@ class Krylov:
         else:
             rz = precondition(r, p)
         target = rz * reachable(task.tolerance, self.dtype) ** 2
+        deepest = rz * reachable(0.0, self.dtype) ** 2
         length = rz  # p . M p
         least, least_at = rz, 0
         for iteration in range(1, task.max_iterations + 1):
@@ -83,6 +94,8 @@ class Krylov:
             rz, before = precondition(r, q), rz
             if rz < least:
                 least, least_at = rz, iteration
+            if norm and deepest < rz <= target and (left := norm(r)) > allowed:
+                target = max(rz * (allowed / left) ** 2, deepest)
             if not rz > target or iteration > task.patience + 2 * least_at:
                 vectors.add(x, alpha, p)
                 self._last = (size, before) if rz <= target else None

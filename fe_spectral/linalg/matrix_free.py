@@ -12,6 +12,7 @@ from fe_spectral.compute.memory import Reals
 from fe_spectral.elements.base import HEAD
 from fe_spectral.elements.spectral import SpectralElement
 from fe_spectral.elements.sums import STRESS, WORK
+from fe_spectral.grid.serial import Part
 from fe_spectral.linalg.base import Correction, LinearSolver, LinearTask, MeanMap
 from fe_spectral.linalg.krylov import Krylov, Operator
 from fe_spectral.linalg.preconditioners.base import Preconditioner
@@ -39,19 +40,30 @@ class MatrixFreeSolver(LinearSolver):
     def prefer(self, preconditioner: str) -> None:
         self._choice = Choice(self._element, preconditioner)
 
+    @property
+    def habits(self) -> dict[str, Any]:
+        return self._choice.habits
+
+    @habits.setter
+    def habits(self, values: dict[str, Any]) -> None:
+        self._choice.habits = values
+
+    def parts(self) -> dict[str, Part]:
+        return self._choice.parts()
+
     def solve(self, tangent: Tangent, residual: Array, task: LinearTask) -> Correction:
         spent = 0
         while True:
             preconditioner = self._choice.current(tangent, task)
             allowed = self._choice.allowance(tangent, task)
             correction = self._iterate(preconditioner, tangent, residual, replace(task, max_iterations=allowed))
-            if correction.converged or correction.iterations < allowed or allowed == task.max_iterations:
-                if correction.scale and not task.enough:  # an energy needs no more
-                    preconditioner.complete(correction.vector)
-                return replace(correction, iterations=spent + correction.iterations)
             spent += correction.iterations
-            self._choice.hand_over(allowed)
+            if not self._choice.hands_over(tangent, task, correction):
+                break
             task = replace(task, resume=False)
+        if correction.scale and not task.enough:  # an energy needs no more
+            preconditioner.complete(correction.vector)
+        return replace(correction, iterations=spent)
 
     def _iterate(
         self, preconditioner: Preconditioner, tangent: Tangent, residual: Array, task: LinearTask
@@ -61,15 +73,20 @@ class MatrixFreeSolver(LinearSolver):
             return Correction(np.zeros(HEAD, tangent.dtype), 0.0, 0, True)
         krylov = self._work_space(tangent.dtype)
         if task.method == "basic":
-            method = krylov.richardson
-        elif not tangent.symmetric or (task.mean_map and not task.mean_map.symmetric):
-            method = krylov.bicgstab
-        else:
-            method = krylov.minres if task.least_residual else krylov.cg
-        return method(*system, task)
+            return krylov.richardson(*system, task)
+        if not tangent.symmetric or (task.mean_map and not task.mean_map.symmetric):
+            return krylov.bicgstab(*system, task)
+        if task.least_residual:
+            return krylov.minres(*system, task)
+        return krylov.cg(*system, task, self._stress_norm if preconditioner.local and not task.enough else None)
+
+    def _stress_norm(self, forces: Reals) -> float:
+        element = self._element
+        mean = element.physics.flux_norm(element.mean(forces).astype(float)) / element.grid.total_voxels
+        return math.hypot(mean, self.imbalance(forces, precise=True))
 
     def unstable_mode(self, tangent: Tangent, forces: Array, task: LinearTask) -> Reals | None:
-        system = self._system(self._choice.green(tangent), tangent, forces, task)
+        system = self._system(self._choice.current(tangent, task), tangent, forces, task)
         return self._work_space(tangent.dtype).negative_direction(*system, task) if system.size else None
 
     def _system(self, preconditioner: Preconditioner, tangent: Tangent, residual: Array, task: LinearTask) -> _System:

@@ -1,14 +1,16 @@
 """The `[solver]` and `[output]` tables."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 import msgspec
 
 from fe_spectral.base.validation import Count, Positive, check_fields
 
 Fraction = Annotated[float, msgspec.Meta(gt=0, lt=1)]
-AUTO, GREEN, MULTIGRID = "auto", "green", "multigrid"
+AUTO: Final = "auto"
+GREEN: Final = "green"
+MULTIGRID: Final = "multigrid"
 
 
 @dataclass(kw_only=True)

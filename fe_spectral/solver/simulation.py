@@ -270,7 +270,7 @@ class Simulation:
     def parts(self) -> dict[str, Part]:
         """Return views of the arrays of the converged state, to be read or filled."""
         own = {"unknowns": self.element.part(self.unknowns), "previous": self.element.part(self._previous)}
-        return own | self.body.parts()
+        return own | self.body.parts() | self._linear_solver.parts()
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -282,6 +282,7 @@ class Simulation:
             "previous_strain": self.element.mean(self._previous).tolist(),
             "stress": self.stress.tolist(),
             "habits": self.body.tangent_findings,
+            "linear_solver": self._linear_solver.habits,
             "classes": list(self.element.reflections.classes),
         }
 
@@ -299,3 +300,4 @@ class Simulation:
         self.element.mean(self._previous)[:] = values["previous_strain"]
         self.stress = np.array(values["stress"], float)
         self.body.tangent_findings = values["habits"]
+        self._linear_solver.habits = values.get("linear_solver", {})

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fe_spectral as fs
+import random_cases
 from fe_spectral.compute import threads
 from fe_spectral.compute.memory import aligned
 from fe_spectral.linalg.base import LinearTask
@@ -19,7 +20,7 @@ from fe_spectral.model.reflections import Reflections
 from fe_spectral.solver.model import Model
 from fe_spectral_abaqus import Umat
 from porous import porous, solids, with_iterations
-from support import J2, SIX, STIFF, UMATS, assert_close, needs_program, response, write_case
+from support import J2, SIX, STIFF, UMATS, assert_close, needs_program, write_case
 
 GREEN, MULTIGRID = (fs.Settings(preconditioner=name, tolerance=1e-8) for name in ("green", "multigrid"))
 CELLS = {
@@ -154,6 +155,19 @@ def test_it_serves_a_umat():
     assert_same_history(fs.Cell(porous((10, 9, 8), 0.3), element="linear-bbar"), PLASTIC | {1: umat}, UNIAXIAL)
 
 
+@pytest.mark.parametrize("seed", [4, 21, 38, 116, 122])
+def test_it_meets_the_tolerance_in_stress_at_an_extreme_contrast(seed, monkeypatch):
+    monkeypatch.setattr(choice, "_MULTIGRID_FROM", 0)
+    case = random_cases.draw(seed)
+    cell = case.cell.replace(element="linear-bbar")
+    exact, *others = (
+        fs.solve(cell, case.materials, case.steps, fs.Settings(tolerance=factor * case.tolerance, preconditioner=name))
+        for factor, name in ((0.1, "green"), (1, "auto"), (1, "multigrid"))
+    )
+    for result in others:
+        assert_close(result.strain, exact.strain, 10 * case.tolerance)
+
+
 def test_a_stress_that_no_solid_carries_is_still_refused():
     phases = porous((12, 10, 10), 0.3)
     phases[4:6] = 0
@@ -247,12 +261,14 @@ def test_what_multigrid_cannot_take_is_refused(element, method, cause):
         fs.effective_conductivity(cell, 1.0, settings)
 
 
-def test_a_run_resumes_with_multigrid(tmp_path, command):
+@pytest.mark.parametrize("wanted", ["multigrid", "auto"])
+def test_a_resumed_run_writes_the_same_bytes(wanted, tmp_path, command, monkeypatch):
+    monkeypatch.setattr(choice, "_MULTIGRID_FROM", 0)
     materials = [{"model": "void"}, {"model": "j2", **J2}, {"model": "elastic", **STIFF}]
-    keys = {"cell": {"element": "linear-bbar"}, "solver": {"preconditioner": "multigrid", "tolerance": 1e-8}}
-    steps = [UNIAXIAL, {"strain": {"xx": 0.0}, "stress": UNIAXIAL["stress"]}]
+    keys = {"cell": {"element": "linear-bbar"}, "solver": {"preconditioner": wanted}}
+    steps = [UNIAXIAL, {"strain": {"xx": 0.005}, "stress": UNIAXIAL["stress"]}]
     for count, out, options in ((2, "whole", ()), (1, "parts", ()), (2, "parts", ("--resume",))):
         case = write_case(tmp_path, porous((10, 9, 8), 0.3), materials, steps[:count], **keys)
         status, said = command("run", case, "--out", tmp_path / out, *options)
         assert status == 0 and "preconditioner: multigrid" in said, said
-    assert_close(response(tmp_path / "parts"), response(tmp_path / "whole"), 1e-6)
+    assert (tmp_path / "parts/response.csv").read_bytes() == (tmp_path / "whole/response.csv").read_bytes()

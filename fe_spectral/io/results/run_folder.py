@@ -126,11 +126,10 @@ class RunFolder:
 
     def _restore(self, history: "History", stored: dict[str, Any]) -> None:
         simulation = history.simulation
-        parts = simulation.parts()
         with located(f"cannot resume {self.path}"):
             simulation.numbers = stored["simulation"]
         with self.grid.together():
-            checkpoint.read_parts(self.path, stored, parts)
+            checkpoint.read_parts(self.path, stored, simulation.parts())
         simulation.body.restored(simulation.load)
         history.ramp = Load.from_plain(stored["ramp"][0]), Load.from_plain(stored["ramp"][1])
         history.increments += [Increment(**row) for row in stored["increments"]]

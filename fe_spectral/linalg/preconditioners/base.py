@@ -12,6 +12,8 @@ class Preconditioner(ABC):
 
     #: The order of the stiffness that it stands for, once it has been set up.
     modulus: float
+    #: It follows the moduli from voxel to voxel, so its measure of a residual makes light of the stress in stiff ones.
+    local = False
 
     @abstractmethod
     def set_up(self, tangent: Tangent, task: LinearTask) -> None:

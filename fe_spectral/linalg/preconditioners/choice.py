@@ -5,6 +5,7 @@ several of those, and does not feel pores. Where either may win, each is given a
 One that overruns it hands the solve to the other, which gets twice the budget.
 """
 
+import functools
 import logging
 import math
 from typing import TYPE_CHECKING, Any, cast
@@ -12,7 +13,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from fe_spectral.elements.spectral import SpectralElement
-from fe_spectral.linalg.base import LinearTask
+from fe_spectral.grid.serial import Part
+from fe_spectral.linalg.base import Correction, LinearTask
 from fe_spectral.linalg.krylov import reachable
 from fe_spectral.linalg.preconditioners.base import Preconditioner
 from fe_spectral.linalg.preconditioners.green import Green
@@ -23,6 +25,7 @@ from fe_spectral.physics.tangent import Tangent
 
 if TYPE_CHECKING:
     from fe_spectral.elements.linear import LinearElement
+    from fe_spectral.linalg.preconditioners.multigrid.cycle import Multigrid
 
 log = logging.getLogger("fe_spectral")
 #: Below this many voxels multigrid saves no time worth its compilation.
@@ -45,22 +48,20 @@ class Choice:
         #: Infinite once the choice is final.
         self._budget = math.inf
         self._green: Preconditioner | None = None
-        self._multigrids: dict[Any, Preconditioner] = {}
 
-    def green(self, tangent: Tangent) -> Preconditioner:
-        self._green = self._green or with_jacobi_if_it_pays(Green(self._element), self._element, tangent)
-        return self._green
+    @functools.cached_property
+    def _multigrid(self) -> "Multigrid":
+        from fe_spectral.linalg.preconditioners.multigrid.cycle import Multigrid
+
+        return Multigrid(cast("LinearElement", self._element))
 
     def current(self, tangent: Tangent, task: LinearTask) -> Preconditioner:
         if self._name is None:
             self._choose_first(tangent, task)
-        if self._name == GREEN:
-            return self.green(tangent)
-        if tangent.dtype not in self._multigrids:
-            from fe_spectral.linalg.preconditioners.multigrid.cycle import Multigrid
-
-            self._multigrids[tangent.dtype] = Multigrid(cast("LinearElement", self._element))
-        return self._multigrids[tangent.dtype]
+        if self._name == MULTIGRID:
+            return self._multigrid
+        self._green = self._green or with_jacobi_if_it_pays(Green(self._element), self._element, tangent)
+        return self._green
 
     def _choose_first(self, tangent: Tangent, task: LinearTask) -> None:
         element, grid = self._element, self._element.grid
@@ -95,6 +96,42 @@ class Choice:
         decades = max(-math.log10(reachable(task.tolerance, tangent.dtype)), _FEWEST_DECADES)
         return int(min(task.max_iterations, decades * self._budget / _COSTS[self._name]))
 
-    def hand_over(self, iterations: int) -> None:
+    def hands_over(self, tangent: Tangent, task: LinearTask, correction: Correction) -> bool:
+        """Take note of a solve within the ``allowance``, and return whether the other is to do it again."""
+        if correction.converged or math.isinf(self._budget):
+            return False
+        allowed = self.allowance(tangent, task)
+        if not allowed <= correction.iterations < task.max_iterations:
+            return False
         self._budget *= 2
-        self._take(GREEN if self._name == MULTIGRID else MULTIGRID, f"{self._name} took over {iterations} iterations")
+        self._take(GREEN if self._name == MULTIGRID else MULTIGRID, f"{self._name} took over {allowed} iterations")
+        return True
+
+    @property
+    def habits(self) -> dict[str, Any]:
+        """What a resumed run needs, with ``parts``, to go on as this one would. A final choice is just made again."""
+        if self._name != MULTIGRID and math.isinf(self._budget):
+            return {}
+        state = {
+            "wanted": self._wanted,
+            "name": self._name,
+            "budget": None if math.isinf(self._budget) else self._budget,
+        }
+        if self.parts():
+            state["cycles"] = self._multigrid.cycles
+        return state
+
+    @habits.setter
+    def habits(self, state: dict[str, Any]) -> None:
+        grid = self._element.grid
+        if state.get("wanted") != self._wanted or grid.voxels < grid.total_voxels:
+            return
+        self._take(state["name"])
+        self._budget = state["budget"] or math.inf
+        if "cycles" in state:
+            self._multigrid.cycles = state["cycles"]
+            self._multigrid.moduli = np.zeros((2, grid.voxels), np.float32)
+
+    def parts(self) -> dict[str, Part]:
+        moduli = self._multigrid.moduli if "_multigrid" in vars(self) else None
+        return {} if moduli is None else {"multigrid": Part(moduli, 1, 0)}

@@ -1,5 +1,7 @@
 """One cycle of multigrid as a preconditioner."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -21,12 +23,16 @@ _STALE = 10.0
 
 
 class Multigrid(Preconditioner):
-    """For tangents of one precision. The levels serve every parity class, and every tangent that is near theirs."""
+    """Its levels serve every parity class, and every tangent that is near the one that they were built for."""
+
+    local = True
 
     def __init__(self, element: LinearElement) -> None:
         self._element = element
-        self._levels: FineLevel | None = None
-        self._cycles = 0
+        #: Those of the medium, where the tangent can change, and the cycles since they were compared with it.
+        self.moduli: Reals | None = None
+        self.cycles = 0
+        self._levels: dict[Any, FineLevel] = {}
         self._nearest: tuple[NDArray[np.int32], NDArray[np.int32]] | None = None
 
     def set_up(self, tangent: Tangent, task: LinearTask) -> None:
@@ -34,27 +40,39 @@ class Multigrid(Preconditioner):
         self._reference = Reference(element, tangent, task)
         self.modulus = self._reference.modulus
         self._held = [element.reflections.held(odd, element.fft_fields) for odd in element.reflections.classes]
-        if self._levels and (len(tangent.index) or self._cycles < _CYCLES_BETWEEN_CHECKS):
+        if not len(tangent.index):
+            self._follow(tangent)
+        if tangent.dtype not in self._levels:
+            moduli = isotropic_moduli(element, tangent) if self.moduli is None else self.moduli.astype(tangent.dtype)
+            self._levels[tangent.dtype] = build(Medium(element, moduli))
+
+    def _follow(self, tangent: Tangent) -> None:
+        if self.moduli is not None and self.cycles < _CYCLES_BETWEEN_CHECKS:
             return
-        self._cycles = 0
-        moduli = isotropic_moduli(element, tangent)
-        if not self._levels or self._levels.medium.spread_of_changes(moduli) > _STALE:
-            self._levels = None  # to free its memory first
-            self._levels = build(Medium(element, moduli))
+        self.cycles = 0
+        moduli = isotropic_moduli(self._element, tangent).astype(np.float32)
+        if self.moduli is not None:
+            solid = ~self._element.void
+            changes = moduli[:, solid] / self.moduli[:, solid]
+            if changes.max() <= _STALE * changes.min():
+                return
+        self.moduli = moduli
+        self._levels.clear()
 
     def apply(self, forces: Reals, out: Reals) -> float:
-        assert self._levels
-        self._cycles += 1
+        self.cycles += 1
         classes = self._element.by_class(forces), self._held, self._element.by_class(out)
-        return self._reference.solve_mean(forces, out) + sum(map(self._levels.solve, *classes))
+        return self._reference.solve_mean(forces, out) + sum(map(self._levels[forces.dtype].solve, *classes))
 
     def complete(self, unknowns: Reals) -> None:
-        """A node in a pore follows the nearest one of the solid."""
+        """A node in a pore follows the nearest one of the solid. What no face holds has a mean of zero."""
         element = self._element
         loose, nearest = self._nearest = self._nearest or _nearest_of_solid(element)
         for field, held in zip(element.by_class(unknowns), self._held):
-            for values in field:
+            for values, faces in zip(field, held):
                 values[loose] = values[nearest]
+                if not faces.any():
+                    values -= values.mean()
             element.nodes.hold(field, held)
 
 

@@ -60,10 +60,5 @@ class Medium:
         solid = ~self.element.void
         return np.array([self._tangent.blocks.unpacked(values)[solid] for values in self._coefficients.swapaxes(0, 1)])
 
-    def spread_of_changes(self, moduli: Reals) -> float:
-        """Return the greatest of the ratios of these moduli to its own, over the least."""
-        ratios = moduli[:, ~self.element.void] / self.of_solid()
-        return float(ratios.max(initial=0.0) / ratios.min(initial=np.inf))
-
     def apply(self, field: Reals, out: Reals) -> None:
         self.element.apply_nodal(self._tangent, field, out)
