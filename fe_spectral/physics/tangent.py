@@ -296,6 +296,9 @@ def _look_up(tangent: Packed, voxel: int, count: int, out: Reals) -> None:
     if not all_equal(tangent.row_of_voxel, voxel, count):
         for k in range(count):
             row = tangent.row_of_voxel[np.uintp(voxel + k)] * tangent.stored
+            if tangent.used == 2:  # the usual case, unrolled
+                out[np.uintp(k)], out[np.uintp(BLOCK + k)] = table[np.uintp(row)], table[np.uintp(row + 1)]
+                continue
             for c in range(tangent.used):
                 out[np.uintp(c * BLOCK + k)] = table[np.uintp(row + c)]
 
