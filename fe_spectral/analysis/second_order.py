@@ -16,7 +16,6 @@ from fe_spectral.base.arrays import Array
 from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import checked
 from fe_spectral.compute.memory import Reals
-from fe_spectral.elements.base import HEAD
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.model.settings import Settings
 from fe_spectral.solver.simulation import Simulation
@@ -72,12 +71,10 @@ class Energies:
         self._solved += 1
         if not response.size:
             return
-        self._fluctuations[j] = simulation.unknowns.astype(np.float32)  # it only weighs the residual
-        self._fluctuations[j][:HEAD] = 0.0
         coupled = simulation.element.reflections.coupled(len(self.matrix))
-        for i, other in self._fluctuations.items():
-            if coupled[i, j]:
-                work = Vectors(grid).dot(simulation.residual, other) / grid.total_voxels
+        for i, fluctuation in (self._fluctuations | {j: simulation.unknowns}).items():
+            if coupled[i, j]:  # the residual has no mean part, since the whole mean is prescribed
+                work = Vectors(grid).dot(simulation.residual, fluctuation) / grid.total_voxels
                 self.matrix[i, j] = self.matrix[j, i] = response.mean[i] + work
-        if not coupled[j, j + 1 :].any():
-            del self._fluctuations[j]
+        if coupled[j, j + 1 :].any():
+            self._fluctuations[j] = simulation.unknowns.astype(np.float32)  # it only weighs the residual

@@ -14,7 +14,7 @@ from fe_spectral.solver.equilibrium import FALLEN_APART, Equilibrium
 from fe_spectral.solver.pace import HEADWAY
 
 #: The last steps are this part of all so far, and at least so many.
-_WINDOW = 1 / 3
+_WINDOW = 1 / 4
 _SHORTEST_WINDOW = 3
 #: The least multiple, and that of the root of the contrast: a stiff grain in a soft phase can hide from CG for long.
 _LEAST_SAFETY = 2.0
