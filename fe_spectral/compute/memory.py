@@ -12,10 +12,10 @@ Reals = NDArray[Any]
 
 
 def aligned(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> Reals:
-    """Return zeros that start on a cache line. Pages that are never written cost no memory."""
+    """Return zeros that start on a cache line, and may be read one beyond their end. Unwritten pages cost no memory."""
     count = shape if isinstance(shape, int) else math.prod(shape)
     size = count * np.dtype(dtype).itemsize
-    raw = np.zeros(size + PACK_BYTES, np.uint8)
+    raw = np.zeros(size + 2 * PACK_BYTES, np.uint8)
     skip = -raw.ctypes.data % PACK_BYTES
     return raw[skip : skip + size].view(dtype).reshape(shape)
 

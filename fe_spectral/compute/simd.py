@@ -22,10 +22,10 @@ _INDEX = ir.IntType(32)
 
 
 class PackType(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, lanes: int | None = None) -> None:
         self.dtype = dtype
-        self.lanes = 8 * PACK_BYTES // dtype.bitwidth
-        super().__init__(name=f"Pack({dtype})")
+        self.lanes = lanes or 8 * PACK_BYTES // dtype.bitwidth
+        super().__init__(name=f"Pack({dtype}, {self.lanes})")
 
     @property
     def vector(self) -> Any:
@@ -58,11 +58,11 @@ def _mask(builder: Any, count: Any, lanes: int) -> Any:
     return builder.icmp_signed("<", _indices(range(lanes)), _broadcast(builder, builder.trunc(count, _INDEX), lanes))
 
 
-class _Memory:
+class Memory:
     """Emits loads and stores on one array. Only a partial pack is masked: masked loads defeat prefetching."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, array: Any) -> None:
-        self.builder, self.pack = builder, PackType(kind.dtype)
+    def __init__(self, context: Any, builder: Any, kind: Any, array: Any, pack: PackType | None = None) -> None:
+        self.builder, self.pack = builder, pack or PackType(kind.dtype)
         self.data = context.make_array(kind)(context, builder, array).data
 
     def _call(self, name: str, result: Any, *arguments: Any) -> Any:
@@ -119,7 +119,7 @@ def load(typing: Any, array: Any, at: Any, count: Any) -> Any:
     """array[at : at + count], with zeros in the remaining lanes."""
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        return _Memory(context, builder, array, given[0]).load(*given[1:])
+        return Memory(context, builder, array, given[0]).load(*given[1:])
 
     return PackType(array.dtype)(array, types.intp, types.intp), emit
 
@@ -131,7 +131,7 @@ def load_or(typing: Any, array: Any, at: Any, count: Any, rest: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
         filler = _as_pack(context, builder, given[3], rest, pack)
-        return _Memory(context, builder, array, given[0]).load(given[1], given[2], filler)
+        return Memory(context, builder, array, given[0]).load(given[1], given[2], filler)
 
     return pack(array, types.intp, types.intp, rest), emit
 
@@ -141,7 +141,7 @@ def store(typing: Any, array: Any, at: Any, count: Any, value: Any) -> Any:
     """array[at : at + count] = value."""
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        _Memory(context, builder, array, given[0]).store(*given[1:])
+        Memory(context, builder, array, given[0]).store(*given[1:])
 
     return types.void(array, types.intp, types.intp, PackType(array.dtype)), emit
 
@@ -149,7 +149,7 @@ def store(typing: Any, array: Any, at: Any, count: Any, value: Any) -> Any:
 @intrinsic
 def load_whole(typing: Any, array: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        memory = _Memory(context, builder, array, given[0])
+        memory = Memory(context, builder, array, given[0])
         return builder.load(memory.pointer(given[1]), align=4, typ=memory.pack.vector)
 
     return PackType(array.dtype)(array, types.intp), emit
@@ -160,7 +160,7 @@ def prefetch(typing: Any, array: Any, at: Any) -> Any:
     """Start bringing array[at] into the cache; it need not exist."""
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        pointer = builder.bitcast(_Memory(context, builder, array, given[0]).pointer(given[1]), cgutils.voidptr_t)
+        pointer = builder.bitcast(Memory(context, builder, array, given[0]).pointer(given[1]), cgutils.voidptr_t)
         signature = ir.FunctionType(ir.VoidType(), [pointer.type, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
         builder.call(function, [pointer, _INDEX(0), _INDEX(3), _INDEX(1)])
@@ -181,7 +181,7 @@ def leading(typing: Any, pack: Any, count: Any) -> Any:
 @intrinsic
 def store_whole(typing: Any, array: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        builder.store(given[2], _Memory(context, builder, array, given[0]).pointer(given[1]), align=4)
+        builder.store(given[2], Memory(context, builder, array, given[0]).pointer(given[1]), align=4)
 
     return types.void(array, types.intp, PackType(array.dtype)), emit
 
@@ -240,7 +240,7 @@ def transpose(typing: Any, source: Any, source_tile: Any, target: Any, target_ti
         ]
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        reader, writer = _Memory(context, builder, source, given[0]), _Memory(context, builder, target, given[2])
+        reader, writer = Memory(context, builder, source, given[0]), Memory(context, builder, target, given[2])
         count = reader.pack.lanes
         packs = [reader.load(*row) for row in rows(builder, given[1], count)]
         half = count // 2

@@ -1,4 +1,4 @@
-"""The coarse levels. Their vectors are flat, with the unknowns of a node together."""
+"""The coarse levels. Their vectors are flat, with a short pack for each node."""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from fe_spectral.compute.memory import Reals, aligned
-from fe_spectral.compute.threads import Threads
+from fe_spectral.compute.short_packs import short_lanes
+from fe_spectral.compute.threads import Threads, share
 from fe_spectral.linalg.preconditioners.multigrid import sweeps
 from fe_spectral.linalg.preconditioners.multigrid.assembly import Matrix
 from fe_spectral.linalg.preconditioners.multigrid.mesh import Mesh
@@ -22,6 +23,8 @@ _CHEAP = 1 / 3
 _STRETCH = 1.6
 #: A thread's slab has at least this many planes of nodes, counting the one that parts it from the last.
 _THINNEST_SLAB = 3
+#: Each thread that restricts has a coarse vector of its own, and adding more of those would take as long.
+_MOST_RESTRICTING = 8
 #: The numbers that a sweep touches for each unknown, roughly.
 _SWEPT = 40
 
@@ -32,7 +35,8 @@ class Level(ABC):
     def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix) -> None:
         self.physics = physics
         self.nodes, self.unknowns, _ = matrix.diagonal.shape
-        self.forces, self.field = (aligned(self.nodes * self.unknowns, matrix.diagonal.dtype) for _ in range(2))
+        self.width = short_lanes(self.unknowns)
+        self.forces, self.field = (aligned(self.nodes * self.width, matrix.diagonal.dtype) for _ in range(2))
         places = mesh.node_places()
         self._on_faces = ((places == 0) | (places + 1 == mesh.node_shape)) & mesh.bounded
         self._matrix = matrix
@@ -57,24 +61,34 @@ class Correction:
     def __init__(self, interpolation: sparse.csr_array, level: Level, threads: Threads, by_unknown: bool) -> None:
         """``by_unknown`` says that the upper level's vectors hold a whole field for one unknown after another."""
         self._level, self._threads = level, threads
-        self._up, self._down = interpolation, interpolation.T.tocsr()
-        nodes = interpolation.shape[0]
-        self._below = level.unknowns, 1
-        self._above = (1, nodes) if by_unknown else self._below
-        self._cycles = 2 if level.nodes <= _CHEAP * nodes else 1
-        if self._cycles == 2 and isinstance(level, SweptLevel) and not by_unknown:
-            self._down.data *= _STRETCH
+        self._nodes, self._entries = interpolation.shape[0], interpolation.nnz
+        strides = (1, self._nodes) if by_unknown else (level.width, 1)
+        self._interpolation = sweeps.Interpolation(
+            interpolation.indptr, interpolation.indices, interpolation.data, *strides
+        )
+        self._cycles = 2 if level.nodes <= _CHEAP * self._nodes else 1
+        self._stretch = _STRETCH if self._cycles == 2 and isinstance(level, SweptLevel) and not by_unknown else 1.0
+        lanes = min(threads.lanes_for(self._nodes, self._entries), _MOST_RESTRICTING)
+        self._sums = [level.forces, *(aligned(len(level.forces), level.forces.dtype) for _ in range(1, lanes))]
 
-    def add(self, residual: Reals, held: Held, field: Reals) -> None:
-        level = self._level
-        level.forces.fill(0.0)
-        self._add_product(self._down, residual, self._above, level.forces, self._below)
+    def add(self, plus: Reals, minus: Reals, held: Held, field: Reals) -> None:
+        """Add to ``field`` the answer from below to the residual ``plus`` less ``minus``."""
+        level, sums = self._level, self._sums
+        given = level.physics, self._interpolation
+
+        def restrict(lane: int) -> None:
+            sums[lane].fill(0.0)
+            sweeps.restrict(*given, plus, minus, sums[lane], *share(self._nodes, len(sums), lane))
+
+        self._threads.each(restrict, len(sums))
+        for part in sums[1:]:
+            level.forces += part
         level.solve(held, self._cycles)
-        self._add_product(self._up, level.field, self._below, field, self._above)
-
-    def _add_product(self, matrix: sparse.csr_array, *vectors: Reals | tuple[int, int]) -> None:
-        given = self._level.physics, matrix.indptr, matrix.indices, matrix.data, *vectors
-        self._threads.split(lambda _, *rows: sweeps.add_product(*given, *rows), matrix.shape[0], matrix.nnz)
+        if self._stretch != 1:
+            level.field *= self._stretch
+        self._threads.split(
+            lambda _, *nodes: sweeps.interpolate(*given, level.field, field, *nodes), self._nodes, self._entries
+        )
 
 
 def sweep_order(mesh: Mesh, unknowns: int, threads: Threads) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -112,7 +126,9 @@ class SweptLevel(Level):
         diagonal = self._matrix.diagonal
         moving = free[:, :, None] & free[:, None]
         inverses = np.linalg.inv(np.where(moving, diagonal, np.eye(self.unknowns))) * moving
-        return ((inverses + inverses.swapaxes(1, 2)) / 2).astype(diagonal.dtype).reshape(-1)
+        rounded = aligned(diagonal.shape, diagonal.dtype)
+        rounded[:] = (inverses + inverses.swapaxes(1, 2)) / 2
+        return rounded.reshape(-1)
 
     def solve(self, held: Held, cycles: int) -> None:
         upper, new_upper = self._upper, self._new_upper
@@ -120,8 +136,7 @@ class SweptLevel(Level):
         for _ in range(cycles):
             new_upper.fill(0.0)
             self._sweep(self._forward, held, new_upper)
-            upper -= new_upper  # each node was in balance but for this change
-            self.below.add(upper, held, self.field)
+            self.below.add(upper, new_upper, held, self.field)  # each node was in balance but for that change
             upper.fill(0.0)
             self._sweep(self._backward, held, upper)
 
@@ -157,4 +172,5 @@ class LastLevel(Level):
         return roots @ roots.T
 
     def solve(self, held: Held, cycles: int) -> None:
-        self.field[:] = np.einsum("ij,j->i", self._inverse(held), self.forces.astype(float))
+        forces, field = (vector.reshape(-1, self.width)[:, : self.unknowns] for vector in (self.forces, self.field))
+        field.flat = np.einsum("ij,j->i", self._inverse(held), forces.astype(float).ravel())

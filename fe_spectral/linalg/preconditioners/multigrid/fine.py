@@ -19,7 +19,6 @@ from fe_spectral.compute.tuples import (
 from fe_spectral.linalg.preconditioners.multigrid.coarse import Correction, Held
 from fe_spectral.linalg.preconditioners.multigrid.medium import Medium
 from fe_spectral.linalg.preconditioners.multigrid.mesh import CORNERS, Mesh, Numbers
-from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.physics.voigt import PAIRS
 
 #: A sweep's weight times the greatest eigenvalue. From 2 on it would amplify that mode.
@@ -39,9 +38,14 @@ class FineLevel:
         unknowns = matrices.shape[-1]
         matrices = _folded(matrices, nodes.shape)
         i, k = np.array([pair for pair in PAIRS if max(pair) < unknowns]).T
-        own = np.einsum("maaik->aikm", matrices)[:, i, k].astype(moduli.dtype, order="C")
+        own = np.einsum("maaik->ikma", matrices)[i, k].astype(moduli.dtype, order="C")
         self._diagonal = aligned((len(i), nodes.count), moduli.dtype)
-        _add_diagonals(mesh.corners, moduli, own, self._diagonal)
+
+        def task(lane: int, start: int, stop: int) -> None:
+            for entry in range(start, stop):
+                _add_diagonals(mesh.corners, moduli, own[entry], self._diagonal[entry])
+
+        self._threads.split(task, len(own), self._diagonal.size)
         self._uncouple_faces(i, k, unknowns)
         self._weight = _RELAXATION / _stiffest(matrices, moduli)
         self._work = aligned((unknowns, nodes.count), moduli.dtype)
@@ -59,9 +63,7 @@ class FineLevel:
         """Write the answer of one cycle to these forces, and return the product of the two."""
         self._relax(forces, held, field, from_zero=True)
         self.medium.apply(field, self._work)
-        residual = self._work.reshape(-1)
-        Vectors(self._nodes.grid).combine(residual, -1.0, 1.0, forces.reshape(-1))
-        self.below.add(residual, held, field.reshape(-1))
+        self.below.add(forces.reshape(-1), self._work.reshape(-1), held, field.reshape(-1))
         self.medium.apply(field, self._work)
         return self._relax(forces, held, field, from_zero=False)
 
@@ -96,11 +98,11 @@ def _stiffest(matrices: Array, moduli: Reals) -> float:
 
 @kernel
 def _add_diagonals(corners: Numbers, moduli: Reals, own: Reals, diagonal: Reals) -> None:
-    for entry in range(len(diagonal)):
-        for m in range(len(moduli)):
-            for brick in range(len(corners)):
-                for corner in range(len(CORNERS)):
-                    diagonal[entry, np.uintp(corners[brick, corner])] += own[corner, entry, m] * moduli[m, brick]
+    """Add up one entry of the blocks. ``own`` has it for each modulus and corner."""
+    for m in range(len(moduli)):
+        for brick in range(len(corners)):
+            for corner in range(len(CORNERS)):
+                diagonal[np.uintp(corners[brick, corner])] += own[m, corner] * moduli[m, brick]
 
 
 @kernel

@@ -1,22 +1,33 @@
-"""Kernels on sparse matrices whose nodes have one unknown or three.
+"""Kernels on sparse matrices. A coarse vector has a short pack for each node, whose spare lane means nothing.
 
 Rows are short, and a compiler that vectorises them with gathers makes them slower. A ``prefetch`` prevents that too.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from fe_spectral.compute.jit import inline, kernel
 from fe_spectral.compute.memory import Reals
-from fe_spectral.compute.simd import prefetch
-from fe_spectral.compute.tuples import add_scaled, added, elementwise, subtracted, times
+from fe_spectral.compute.short_packs import joined, load_short, parted, store_short, width
+from fe_spectral.compute.simd import Pack, prefetch
+from fe_spectral.compute.tuples import add_scaled, dot, elementwise, filled, subtracted
 from fe_spectral.linalg.preconditioners.multigrid.mesh import Numbers
 from fe_spectral.physics.base import Physics
 
 Unknowns = tuple[int, ...]
-#: Blocks are fetched this far ahead.
+#: Blocks and weights are fetched this far ahead.
 _AHEAD = 64
+
+
+class Interpolation(NamedTuple):
+    """A sparse row for each fine node, and how far apart nodes and unknowns are in a fine vector."""
+
+    starts: Numbers
+    sources: Numbers
+    weights: Reals
+    node_stride: int
+    unknown_stride: int
 
 
 @elementwise()
@@ -25,24 +36,28 @@ def _strided(unknown: int, array: Reals, at: int, stride: int) -> float:
 
 
 @inline
-def _at_node(unknowns: Unknowns, vector: Reals, node: int) -> Any:
-    return _strided(unknowns, vector, len(unknowns) * node, 1)
+def _at_node(unknowns: Unknowns, vector: Reals, node: int) -> Pack:
+    return load_short(unknowns, vector, width(unknowns) * node)
 
 
 @inline
-def _put(values: Any, array: Reals, at: int, stride: int) -> None:
-    for unknown in range(len(values)):
-        array[np.uintp(at + unknown * stride)] = values[unknown]
+def _add_at_node(unknowns: Unknowns, vector: Reals, node: int, values: Pack) -> None:
+    store_short(vector, width(unknowns) * node, _at_node(unknowns, vector, node) + values)
 
 
 @elementwise()
-def _rows(row: int, unknowns: Unknowns, blocks: Reals, entry: int) -> Any:
-    return _at_node(unknowns, blocks, len(unknowns) * entry + row)
+def _rows(row: int, unknowns: Unknowns, blocks: Reals, entry: int) -> Pack:
+    """The spare lane reads on into the next row, and at the end into the margin that ``aligned`` leaves."""
+    return load_short(unknowns, blocks, len(unknowns) * (len(unknowns) * entry + row))
 
 
 @elementwise()
-def _columns(column: int, unknowns: Unknowns, blocks: Reals, entry: int) -> Any:
-    return _strided(unknowns, blocks, len(unknowns) ** 2 * entry + column, len(unknowns))
+def _summed(products: Pack, unknowns: Unknowns) -> float:
+    numbers = parted(unknowns, products)
+    result = numbers[0]
+    for lane in range(1, len(numbers)):
+        result += numbers[lane]
+    return result
 
 
 @kernel
@@ -66,50 +81,63 @@ def gauss_seidel(
     Going backward the two are one array, since the nodes that a row needs are then done.
     """
     unknowns = physics.unknowns
+    zeros = filled(unknowns, joined(filled(unknowns, field.dtype.type(0))))
     for node in range(first, end, step):
         low, high = starts[np.uintp(node)], starts[np.uintp(node + 1)]
         start, stop = (low, high) if step > 0 else (high - 1, low - 1)  # so that the blocks are read as one stream
-        rest = subtracted(_at_node(unknowns, forces, node), _at_node(unknowns, upper, node))
+        products = zeros
         entry = start
         while entry != stop:
             prefetch(blocks, len(unknowns) ** 2 * (entry + _AHEAD * step))
             other = _at_node(unknowns, field, columns[np.uintp(entry)])
-            rest = subtracted(rest, times(_rows(unknowns, unknowns, blocks, entry), other))
+            products = add_scaled(products, _rows(unknowns, unknowns, blocks, entry), other)
             entry += step
-        value = times(_rows(unknowns, unknowns, inverses, node), rest)
-        _put(value, field, len(unknowns) * node, 1)
+        given = parted(unknowns, _at_node(unknowns, forces, node) - _at_node(unknowns, upper, node))
+        rest = subtracted(given, _summed(products, unknowns))
+        value = parted(unknowns, dot(_rows(unknowns, unknowns, inverses, node), rest))
+        store_short(field, width(unknowns) * node, joined(value))
         entry = start
         while entry != stop:
-            column = columns[np.uintp(entry)]
-            push = times(_columns(unknowns, unknowns, blocks, entry), value)
-            _put(added(_at_node(unknowns, new_upper, column), push), new_upper, len(unknowns) * column, 1)
+            push = dot(_rows(unknowns, unknowns, blocks, entry), value)
+            _add_at_node(unknowns, new_upper, columns[np.uintp(entry)], push)
             entry += step
 
 
 @kernel
-def add_product(
-    physics: Physics,
-    starts: Numbers,
-    columns: Numbers,
-    weights: Reals,
-    source: Reals,
-    source_strides: tuple[int, int],
-    target: Reals,
-    target_strides: tuple[int, int],
-    start: int,
-    stop: int,
+def restrict(
+    physics: Physics, interpolation: Interpolation, plus: Reals, minus: Reals, coarse: Reals, start: int, stop: int
 ) -> None:
-    """Add some rows of a matrix of numbers times each unknown's field. Strides are those of a node and an unknown."""
+    """Add the forces ``plus`` less ``minus`` of some fine nodes to the coarse ones."""
     unknowns = physics.unknowns
-    for row in range(start, stop):
-        entry, end = starts[np.uintp(row)], starts[np.uintp(row + 1)]
+    starts, sources, weights, node_stride, stride = interpolation
+    for node in range(start, stop):
+        entry, end = starts[np.uintp(node)], starts[np.uintp(node + 1)]
         if entry == end:
             continue
-        at = row * target_strides[0]
-        sums = _strided(unknowns, target, at, target_strides[1])
+        at = node * node_stride
+        force = joined(subtracted(_strided(unknowns, plus, at, stride), _strided(unknowns, minus, at, stride)))
         while entry < end:
             prefetch(weights, entry + _AHEAD)
-            values = _strided(unknowns, source, columns[np.uintp(entry)] * source_strides[0], source_strides[1])
-            sums = add_scaled(sums, values, weights[np.uintp(entry)])
+            _add_at_node(unknowns, coarse, sources[np.uintp(entry)], force * weights[np.uintp(entry)])
             entry += 1
-        _put(sums, target, at, target_strides[1])
+
+
+@kernel
+def interpolate(
+    physics: Physics, interpolation: Interpolation, coarse: Reals, fine: Reals, start: int, stop: int
+) -> None:
+    """Add a coarse field to some of the fine nodes."""
+    unknowns = physics.unknowns
+    starts, sources, weights, node_stride, stride = interpolation
+    for node in range(start, stop):
+        entry, end = starts[np.uintp(node)], starts[np.uintp(node + 1)]
+        if entry == end:
+            continue
+        at = node * node_stride
+        sums = joined(_strided(unknowns, fine, at, stride))
+        while entry < end:
+            prefetch(weights, entry + _AHEAD)
+            sums += _at_node(unknowns, coarse, sources[np.uintp(entry)]) * weights[np.uintp(entry)]
+            entry += 1
+        for unknown, value in enumerate(parted(unknowns, sums)):
+            fine[np.uintp(at + unknown * stride)] = value
