@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import pytest
 
@@ -34,6 +35,16 @@ def test_faces_agree_with_assembled_bricks(folder, tmp_path, command):
     (row,) = csv.DictReader((tmp_path / "response.csv").read_text().splitlines())
     values = expected["increments"]["1"]
     assert_close([float(row[name]) for name in values], list(values.values()), expected["rtol"])
+
+
+def test_the_stiffness_of_the_electrode_has_the_accuracy_asked_for(tmp_path, command):
+    folder = SHARED / "acceptance" / "speed-porous"
+    expected = json.loads((folder / "expected.json").read_text())
+    status, said = command("stiffness", folder / "case.toml", *expected["options"], "--out", tmp_path)
+    assert status == 0 and "preconditioner: multigrid" in said
+    assert max(map(int, re.findall(r"(\d+) iterations", said))) <= 20
+    found = json.loads((tmp_path / "stiffness.json").read_text())
+    assert_close(found["stiffness"], expected["matrix"], min(expected["rtol"], found["estimated_error"]))
 
 
 @pytest.mark.parametrize("folder", CRYSTALS, ids=lambda folder: folder.name)

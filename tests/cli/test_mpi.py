@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import pyvista
 
+from porous import porous
 from savers import SAVERS
 from support import (
     COMMAND,
@@ -111,6 +112,31 @@ def test_a_porous_cell(tmp_path, command):
     materials = [{"model": "elastic", "young": 4, "poisson": 0.3}, {"model": "elastic", **STIFF}, {"model": "void"}]
     case = write_case(tmp_path, irregular((7, 6, 5), labels=3), materials, cell={"element": "linear"}, solver=TIGHT)
     check(case, command, (3,))
+
+
+@mpi
+def test_ranks_reach_an_accuracy_with_greens_in_place_of_multigrid(tmp_path, command):
+    materials = [{"model": "void"}, {"model": "elastic", "young": 4, "poisson": 0.3}, {"model": "elastic", **STIFF}]
+    keys = {"cell": {"element": "linear", "boundary": "mirror"}, "solver": {"preconditioner": "multigrid"}}
+    case = write_case(tmp_path, porous((9, 8, 7), 0.3), materials, **keys)
+    status, said = launch(2, "stiffness", case, "--accuracy", "1e-4", "--out", tmp_path / "ranks")
+    assert status == 0 and said.count("preconditioner: green (multigrid does not run under MPI)") == 1, said
+    assert command("stiffness", case, "--out", tmp_path / "one")[0] == 0
+    ranks, one = (json.loads((tmp_path / out / "stiffness.json").read_text()) for out in ("ranks", "one"))
+    assert_close(ranks["stiffness"], one["stiffness"], ranks["estimated_error"])
+    assert ranks["estimated_error"] <= 1e-4
+
+
+@mpi
+def test_ranks_resume_a_run_that_had_multigrid(tmp_path, command):
+    materials = [{"model": "void"}, {"model": "j2", **J2}, {"model": "elastic", **STIFF}]
+    keys = {"cell": {"element": "linear-bbar"}, "solver": {"preconditioner": "multigrid", "tolerance": 1e-8}}
+    steps = [{"strain": {"xx": 0.002}}, {"strain": {"xx": 0.004}}]
+    for count, out in ((1, "parts"), (2, "whole")):
+        case = write_case(tmp_path, porous((9, 8, 7), 0.3), materials, steps[:count], **keys)
+        assert command("run", case, "--out", tmp_path / out)[0] == 0
+    assert launch(2, "run", case, "--out", tmp_path / "parts", "--resume")[0] == 0
+    assert_close(response(tmp_path / "parts"), response(tmp_path / "whole"), 1e-6)
 
 
 @mpi

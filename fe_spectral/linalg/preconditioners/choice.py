@@ -5,7 +5,6 @@ several of those, and does not feel pores. Where either may win, each is given a
 One that overruns it hands the solve to the other, which gets twice the budget.
 """
 
-import functools
 import logging
 import math
 from typing import TYPE_CHECKING, Any, cast
@@ -48,18 +47,19 @@ class Choice:
         #: Infinite once the choice is final.
         self._budget = math.inf
         self._green: Preconditioner | None = None
+        self._multigrid: Multigrid | None = None
 
-    @functools.cached_property
-    def _multigrid(self) -> "Multigrid":
+    def _made_multigrid(self) -> "Multigrid":
         from fe_spectral.linalg.preconditioners.multigrid.cycle import Multigrid
 
-        return Multigrid(cast("LinearElement", self._element))
+        self._multigrid = self._multigrid or Multigrid(cast("LinearElement", self._element))
+        return self._multigrid
 
     def current(self, tangent: Tangent, task: LinearTask) -> Preconditioner:
         if self._name is None:
             self._choose_first(tangent, task)
         if self._name == MULTIGRID:
-            return self._multigrid
+            return self._made_multigrid()
         self._green = self._green or with_jacobi_if_it_pays(Green(self._element), self._element, tangent)
         return self._green
 
@@ -117,7 +117,7 @@ class Choice:
             "name": self._name,
             "budget": None if math.isinf(self._budget) else self._budget,
         }
-        if self.parts():
+        if self._multigrid and self.parts():
             state["cycles"] = self._multigrid.cycles
         return state
 
@@ -129,9 +129,8 @@ class Choice:
         self._take(state["name"])
         self._budget = state["budget"] or math.inf
         if "cycles" in state:
-            self._multigrid.cycles = state["cycles"]
-            self._multigrid.moduli = np.zeros((2, grid.voxels), np.float32)
+            self._made_multigrid().resume(state["cycles"])
 
     def parts(self) -> dict[str, Part]:
-        moduli = self._multigrid.moduli if "_multigrid" in vars(self) else None
+        moduli = self._multigrid.moduli if self._multigrid else None
         return {} if moduli is None else {"multigrid": Part(moduli, 1, 0)}

@@ -173,4 +173,4 @@ class LastLevel(Level):
 
     def solve(self, held: Held, cycles: int) -> None:
         forces, field = (vector.reshape(-1, self.width)[:, : self.unknowns] for vector in (self.forces, self.field))
-        field.flat = np.einsum("ij,j->i", self._inverse(held), forces.astype(float).ravel())
+        field[:] = np.einsum("ij,j->i", self._inverse(held), forces.astype(float).ravel()).reshape(field.shape)

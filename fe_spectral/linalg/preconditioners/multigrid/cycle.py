@@ -14,6 +14,7 @@ from fe_spectral.linalg.preconditioners.multigrid.fine import FineLevel
 from fe_spectral.linalg.preconditioners.multigrid.hierarchy import build
 from fe_spectral.linalg.preconditioners.multigrid.medium import Medium, isotropic_moduli
 from fe_spectral.linalg.preconditioners.reference import Reference
+from fe_spectral.physics.small_strain import ISOTROPIC
 from fe_spectral.physics.tangent import Tangent
 
 #: Tangents that can change are compared with the medium after this many cycles; a set-up costs about ten.
@@ -34,6 +35,11 @@ class Multigrid(Preconditioner):
         self.cycles = 0
         self._levels: dict[Any, FineLevel] = {}
         self._nearest: tuple[NDArray[np.int32], NDArray[np.int32]] | None = None
+
+    def resume(self, cycles: int) -> None:
+        """Make room for the ``moduli`` of a checkpoint."""
+        self.cycles = cycles
+        self.moduli = np.zeros((ISOTROPIC, self._element.grid.voxels), np.float32)
 
     def set_up(self, tangent: Tangent, task: LinearTask) -> None:
         element = self._element
