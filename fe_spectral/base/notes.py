@@ -1,6 +1,6 @@
 """What a user has to be told although nothing has failed: one line each, on the logger ``fe_spectral``.
 
-Both kinds are logged as warnings, so that Python shows them even where logging has not been set up.
+Notes and warnings are both logged as warnings, so that Python shows them even where logging has not been set up.
 """
 
 import logging
@@ -57,10 +57,15 @@ def warn(concern: str) -> None:
     _say(f"warning: {concern}")
 
 
-def _say(line: str) -> None:
+def inform(line: str) -> None:
+    """Say how the work is being done. It is logged as progress, and not repeated within a block."""
+    _say(line, logging.INFO)
+
+
+def _say(line: str, level: int = logging.WARNING) -> None:
     collections = _open.get()
     if any(collection.silent or line in collection.lines for collection in collections):
         return
     for collection in collections:
         collection.lines.add(line)
-    log.warning("%s", line)
+    log.log(level, "%s", line)

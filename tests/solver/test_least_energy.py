@@ -116,6 +116,7 @@ def test_the_commands_report_the_estimate(name, case, tmp_path, command):
     status, said = command(name, case, "--accuracy", "1e-3", "--subvolumes", "--out", tmp_path)
     stored = json.loads((tmp_path / f"{name}.json").read_text())["estimated_error"]
     assert status == 0 and 0 < stored <= 1e-3 and f"at most {stored:.1e}" in said
+    assert said.count("preconditioner:") == 1
 
 
 @pytest.mark.parametrize(

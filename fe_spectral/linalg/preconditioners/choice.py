@@ -5,12 +5,12 @@ several of those, and does not feel pores. Where either may win, each is given a
 One that overruns it hands the solve to the other, which gets twice the budget.
 """
 
-import logging
 import math
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from fe_spectral.base import notes
 from fe_spectral.elements.spectral import SpectralElement
 from fe_spectral.grid.serial import Part
 from fe_spectral.linalg.base import Correction, LinearTask
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from fe_spectral.elements.linear import LinearElement
     from fe_spectral.linalg.preconditioners.multigrid.cycle import Multigrid
 
-log = logging.getLogger("fe_spectral")
 #: Below this many voxels multigrid saves no time worth its compilation.
 _MULTIGRID_FROM = 20_000
 #: From this part of the cell on, pores are seldom closed, and Green's is not tried first.
@@ -88,7 +87,7 @@ class Choice:
 
     def _take(self, name: str, reason: str = "") -> None:
         self._name = name
-        log.info("preconditioner: %s", f"{name} ({reason})" if reason else name)
+        notes.inform(f"preconditioner: {name} ({reason})" if reason else f"preconditioner: {name}")
 
     def allowance(self, tangent: Tangent, task: LinearTask) -> int:
         """Return how many iterations the current one may take for this task."""
