@@ -116,6 +116,7 @@ class SweptLevel(Level):
     ) -> None:
         super().__init__(physics, mesh, matrix)
         self._threads = threads
+        self._unheld = _inverted(matrix.diagonal)
         ranges = [range(*pair) for pair in itertools.pairwise(bounds)]
         lanes = len(ranges) // 2
         self._forward = [group for group in (ranges[:lanes], ranges[lanes:]) if any(group)]
@@ -123,12 +124,12 @@ class SweptLevel(Level):
         self._upper, self._new_upper = (aligned(len(self.field), self.field.dtype) for _ in range(2))
 
     def _invert(self, free: NDArray[np.bool_]) -> Reals:
-        diagonal = self._matrix.diagonal
-        moving = free[:, :, None] & free[:, None]
-        inverses = np.linalg.inv(np.where(moving, diagonal, np.eye(self.unknowns))) * moving
-        rounded = aligned(diagonal.shape, diagonal.dtype)
-        rounded[:] = (inverses + inverses.swapaxes(1, 2)) / 2
-        return rounded.reshape(-1)
+        inverses = aligned(self._unheld.shape, self._unheld.dtype)
+        inverses[:] = self._unheld
+        held = ~free.all(axis=1)
+        moving = free[held, :, None] & free[held, None]
+        inverses[held] = _inverted(np.where(moving, self._matrix.diagonal[held], np.eye(self.unknowns))) * moving
+        return inverses.reshape(-1)
 
     def solve(self, held: Held, cycles: int) -> None:
         upper, new_upper = self._upper, self._new_upper
@@ -153,6 +154,11 @@ class SweptLevel(Level):
                 sweeps.gauss_seidel(*given, group[lane].start, group[lane].stop, group[lane].step)
 
             self._threads.each(task, len(group))
+
+
+def _inverted(blocks: Reals) -> Reals:
+    inverses = np.linalg.inv(blocks)
+    return (inverses + inverses.swapaxes(1, 2)) / 2
 
 
 class LastLevel(Level):

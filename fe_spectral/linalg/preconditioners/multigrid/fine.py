@@ -5,7 +5,7 @@ import numpy as np
 from fe_spectral.base.arrays import Array
 from fe_spectral.compute.jit import kernel
 from fe_spectral.compute.memory import Reals, aligned
-from fe_spectral.compute.simd import Pack, lanes, splat, total
+from fe_spectral.compute.simd import Pack, lanes, load, splat, total
 from fe_spectral.compute.tuples import (
     add_scaled,
     dot,
@@ -125,8 +125,12 @@ def _jacobi(
         part: Pack = splat(field, 0.0)
         for at in range(first, min(first + _SUMMED_NODES, stop), lanes(field)):
             count = stop - at
-            residual = force = load_rows(unknowns, forces, at, nodes, count)
             value = filled(unknowns, splat(field, 0.0))
+            if total(load(diagonal, at, count)) == 0:  # these nodes touch no solid
+                if from_zero:
+                    store_present(unknowns, value, field, at, nodes, count)
+                continue
+            residual = force = load_rows(unknowns, forces, at, nodes, count)
             if not from_zero:
                 residual = subtracted(force, load_rows(unknowns, resisted, at, nodes, count))
                 value = load_rows(unknowns, field, at, nodes, count)
