@@ -49,7 +49,9 @@ def effective(command: str, case: Path, accuracy: float) -> Run:
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     report = json.loads((case.parent / f"{command}.json").read_text())
-    return Run(time.perf_counter() - started, usage.ru_maxrss / 1e3, f"{min(counts)} to {max(counts)}", report)
+    return Run(
+        time.perf_counter() - started, usage.ru_maxrss * 1024 // 10**6, f"{min(counts)} to {max(counts)}", report
+    )
 
 
 def stiffnesses(folder: Path, electrode: np.ndarray) -> None:
@@ -84,8 +86,10 @@ def plasticity(folder: Path, electrode: np.ndarray) -> None:
 
 
 def tortuosities(folder: Path, electrode: np.ndarray, python: str) -> None:
-    corner = fs.Cell(electrode[:48, :48, :48])
-    cells = {f"48³, each voxel cut in {n}³": corner.subdivided(n).phases for n in (1, 2, 4)} | {"256³": electrode}
+    corner = fs.Cell(electrode[80:144, 80:144, 80:144])
+    cells = {f"64³ from the middle, each voxel cut in {n}³": corner.subdivided(n).phases for n in (1, 2, 3)} | {
+        "256³": electrode
+    }
     rows = []
     for name, phases in cells.items():
         pores = (phases == PORES).astype(np.uint8)

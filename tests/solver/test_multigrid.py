@@ -113,6 +113,16 @@ def test_it_takes_any_grid(shape, boundary):
     assert_close(multigrid, green, 1e-7)
 
 
+@pytest.mark.parametrize("unit", [1e-24, 1e15])
+def test_single_precision_takes_any_units(unit):
+    cell = fs.Cell(porous((40, 36, 30), 0.5), [1e-6, 0.9e-6, 0.75e-6], element="linear", boundary="mirror")
+    (one, counts), (scaled, scaled_counts) = (
+        with_iterations(fs.effective_conductivity, cell, {0: 0.0, 1: k, 2: 5 * k}, accuracy=1e-6) for k in (1.0, unit)
+    )
+    assert_close(scaled.conductivity / unit, one.conductivity, 1e-6)
+    assert sum(scaled_counts) <= sum(counts) + 3
+
+
 def test_iterations_stay_level_with_size_and_contrast_despite_islands_and_hinges():
     settings = fs.Settings(preconditioner="multigrid", tolerance=1e-4)
     counts = []

@@ -55,7 +55,7 @@ class Level(ABC):
     def solve(self, held: Held, cycles: int) -> None: ...
 
 
-class Correction:
+class CoarseCorrection:
     """The way from a level down to the next and back."""
 
     def __init__(self, interpolation: sparse.csr_array, level: Level, threads: Threads, by_unknown: bool) -> None:
@@ -109,7 +109,7 @@ def sweep_order(mesh: Mesh, unknowns: int, threads: Threads) -> tuple[NDArray[np
 class SweptLevel(Level):
     """A forward sweep of Gauss-Seidel, the correction from below, and a backward sweep."""
 
-    below: Correction
+    below: CoarseCorrection
 
     def __init__(
         self, physics: Physics, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from fe_spectral.compute.memory import Reals
 from fe_spectral.linalg.preconditioners.multigrid.assembly import assemble, neighbours
-from fe_spectral.linalg.preconditioners.multigrid.coarse import Correction, LastLevel, SweptLevel, sweep_order
+from fe_spectral.linalg.preconditioners.multigrid.coarse import CoarseCorrection, LastLevel, SweptLevel, sweep_order
 from fe_spectral.linalg.preconditioners.multigrid.fine import FineLevel
 from fe_spectral.linalg.preconditioners.multigrid.medium import Medium
 from fe_spectral.linalg.preconditioners.multigrid.mesh import Mesh, coarsen
@@ -41,10 +41,10 @@ def build(medium: Medium) -> FineLevel:
         matrix = assemble(mesh, pattern, rule, moments, threads)
         if mesh.nodes * unknowns <= _LAST_UNKNOWNS:
             last = LastLevel(element.physics, mesh, matrix, _noise(mesh, moments.dtype))
-            above.below = Correction(coarsening.interpolation, last, threads, above is top)
+            above.below = CoarseCorrection(coarsening.interpolation, last, threads, above is top)
             return top
         level = SweptLevel(element.physics, mesh, matrix, bounds, threads)
-        above.below = Correction(coarsening.interpolation, level, threads, above is top)
+        above.below = CoarseCorrection(coarsening.interpolation, level, threads, above is top)
         above = level
         kept = _beyond_small_islands(mesh, pattern)
         mesh, moments = mesh.only(kept), moments[kept]
