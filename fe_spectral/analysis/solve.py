@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fe_spectral.analysis.islands import warn_of_islands
 from fe_spectral.analysis.mismatch import warn_of_mismatch
 from fe_spectral.base import notes
 from fe_spectral.base.errors import Cutback, IncrementError, InputError
@@ -53,6 +54,7 @@ def solve(
     with notes.collected(silent=comm is not None and comm.rank > 0) as warnings:
         model = Model(cell, materials, settings or Settings(), backend, comm, output.fields)
         warn_of_mismatch(model.assignment)
+        warn_of_islands(model.assignment)
         folder = None if out is None else RunFolder(Path(out), model, steps, output, resume, overwrite)
         return run(model, steps, folder, progress, fields=output.fields, tangent=tangent, warnings=warnings)
 

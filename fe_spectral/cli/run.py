@@ -27,6 +27,7 @@ def main(arguments: Namespace) -> int:
 
 
 def _run(arguments: Namespace, warnings: list[str]) -> int:
+    from fe_spectral.analysis.islands import warn_of_islands
     from fe_spectral.analysis.mismatch import warn_of_mismatch
     from fe_spectral.analysis.solve import run
     from fe_spectral.base.ranks import agreeing
@@ -39,6 +40,7 @@ def _run(arguments: Namespace, warnings: list[str]) -> int:
     with located(arguments.case):
         model = Model(case.cell, case.materials, case.settings, arguments.backend, comm, case.output.fields)
     warn_of_mismatch(model.assignment)
+    warn_of_islands(model.assignment)
     folder = RunFolder(
         arguments.out, model, case.steps, case.output, arguments.resume, arguments.overwrite, arguments.case
     )
