@@ -5,9 +5,7 @@ is at most residual_i residual_j / the least modulus. Without pores, a far large
 """
 
 import math
-from typing import Annotated
 
-import msgspec
 import numpy as np
 
 from fe_spectral.analysis.unit_loads import Response
@@ -17,10 +15,9 @@ from fe_spectral.base.errors import InputError
 from fe_spectral.base.validation import checked
 from fe_spectral.compute.memory import Reals
 from fe_spectral.linalg.vectors import Vectors
-from fe_spectral.model.settings import Settings
+from fe_spectral.model.settings import MatrixAccuracy, Settings
 from fe_spectral.solver.simulation import Simulation
 
-_Accuracy = Annotated[float, msgspec.Meta(ge=1e-10, le=0.1)]
 #: An error this far above the accuracy gets a warning.
 _MISSED = 1.25
 
@@ -37,7 +34,7 @@ def checked_accuracy(accuracy: float | None, settings: Settings, backend: str = 
     """Refuse an accuracy that is out of range, or that this solver cannot estimate."""
     if accuracy is None:
         return None
-    accuracy = checked("accuracy", accuracy, _Accuracy)
+    accuracy = checked("accuracy", accuracy, MatrixAccuracy)
     if backend.lower() != "spectral" or settings.method != "newton-cg":
         raise InputError('accuracy needs the spectral back end and [solver] method = "newton-cg"; use its tolerance')
     return accuracy

@@ -30,8 +30,12 @@ def add_overwrite(parser: ArgumentParser) -> None:
 
 def read_case(arguments: Namespace, steps: bool = True, physics: str = "mechanics") -> "Case":
     """Load the case file, insist on materials and, if asked, on steps, and apply --threads."""
+    from fe_spectral.base.validation import checked
     from fe_spectral.io.case.case_file import load_case
+    from fe_spectral.model.settings import MatrixAccuracy
 
+    if vars(arguments).get("accuracy") is not None:
+        checked("--accuracy", arguments.accuracy, MatrixAccuracy)
     case = load_case(arguments.case, physics=physics)
     for table, missing in (
         ("material", not (case.materials or case.conductivities)),

@@ -11,4 +11,4 @@ def row(label: str, values: Any) -> str:
 def error_rows(symbol: str, error: float | None) -> list[str]:
     """Return what is said below a matrix that has an estimated error."""
     entry, diagonal = f"{symbol}ij", f"sqrt({symbol}ii {symbol}jj)"
-    return [] if error is None else [f"  estimated error of each {entry}: at most {error:.1e} {diagonal}"]
+    return [] if error is None else [f"  estimated error of each {entry}: within {error:.1e} {diagonal}"]

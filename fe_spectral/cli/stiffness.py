@@ -47,9 +47,12 @@ def _report(effective: "Effective", free_faces: bool) -> str:
         for i in (0, 3, 6)
     ]
     if loose := [name for name, (_, modulus) in zip(COMPONENTS, constants) if modulus == 0]:
-        lines.append(f"  the solid cannot carry a stress in {', '.join(loose)}")
+        subject = "the solid, with its free faces," if free_faces else "the solid"
+        lines.append(f"  {subject} cannot carry a stress in {', '.join(loose)}")
     if effective.expansion.any():
         lines += ["", "Thermal expansion (tensor components, same order)", row("", effective.expansion)]
+    if free_faces:  # the matrix is that of a bar or a plate, which has no bounds and no isotropic part
+        return "\n".join(lines)
     matrices = {"Reuss": effective.reuss, "this cell": effective.stiffness, "Voigt": effective.voigt}
     lines += ["", "Bounds on the diagonal of C", *(row(name, matrix.diagonal()) for name, matrix in matrices.items())]
     moduli = [row(name, isotropic_moduli(matrix)) for name, matrix in matrices.items()]
@@ -57,8 +60,6 @@ def _report(effective: "Effective", free_faces: bool) -> str:
         lower, upper = zip(bounds["bulk"], bounds["shear"])
         moduli[1:2] = [row("H-S lower", lower), moduli[1], row("H-S upper", upper)]
         moduli.append("  The Hashin-Shtrikman (H-S) bounds hold only for a cell that is isotropic on the whole.")
-    if free_faces:
-        moduli.append("  With free faces the lower bounds do not hold.")
     return "\n".join([*lines, "", f"{'Isotropic part':20}{'bulk':>14}{'shear':>14}", *moduli])
 
 

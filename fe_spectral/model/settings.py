@@ -8,6 +8,8 @@ import msgspec
 from fe_spectral.base.validation import Count, Positive, check_fields
 
 Fraction = Annotated[float, msgspec.Meta(gt=0, lt=1)]
+#: The relative error of an effective matrix at which its solves may stop.
+MatrixAccuracy = Annotated[float, msgspec.Meta(ge=1e-10, le=0.1)]
 AUTO: Final = "auto"
 GREEN: Final = "green"
 MULTIGRID: Final = "multigrid"
