@@ -50,8 +50,8 @@ class LinearTask:
     #: The iteration gives up after this many steps without progress, and twice as many as it had taken until then.
     patience: int = 300
     mean_map: MeanMap | None = None
-    #: CG tells this each step's number and by how much it lowers x . K x + 2 x . residual. True is convergence.
-    enough: Callable[[int, float], bool] | None = None
+    #: CG tells this by how much each step lowers x . K x + 2 x . residual, and has converged if it answers True.
+    enough: Callable[[float], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,15 @@ class Correction:
     scale: float
     iterations: int
     converged: bool
+    #: Under ``LinearTask.enough``: the gain that is known to be left in modes too soft for this precision.
+    unseen: float = 0.0
 
 
 class LinearSolver(ABC):
     """Solves with the stiffness of one element."""
+
+    #: Whether the preconditioner of its last step knew where the pores are.
+    sees_pores = False
 
     @abstractmethod
     def solve(self, tangent: "Tangent", residual: Array, task: LinearTask) -> Correction:

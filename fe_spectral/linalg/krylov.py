@@ -87,7 +87,7 @@ class Krylov:
             if not curvature > self._flat * length:  # what we have is a descent direction
                 return Correction(x if iteration > 1 else p, size, iteration, False)
             alpha = rz / curvature
-            if task.enough and task.enough(iteration, alpha * rz * size**2):
+            if task.enough and task.enough(alpha * rz * size**2):
                 vectors.add(x, alpha, p)
                 return Correction(x, size, iteration, True)
             vectors.add(r, -alpha, q)

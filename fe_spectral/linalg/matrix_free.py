@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from fe_spectral.base.arrays import Array
-from fe_spectral.compute.memory import Reals
+from fe_spectral.compute.memory import Reals, aligned
 from fe_spectral.elements.base import HEAD
 from fe_spectral.elements.spectral import SpectralElement
 from fe_spectral.elements.sums import STRESS, WORK
@@ -20,6 +20,9 @@ from fe_spectral.linalg.preconditioners.choice import Choice
 from fe_spectral.linalg.uniform_medium import UniformMedium
 from fe_spectral.linalg.vectors import Vectors
 from fe_spectral.physics.tangent import Tangent
+
+#: A solve that is carried on reduces its residual to this part at least.
+_LOOSEST = 0.5
 
 
 class _System(NamedTuple):
@@ -52,18 +55,32 @@ class MatrixFreeSolver(LinearSolver):
         return self._choice.parts()
 
     def solve(self, tangent: Tangent, residual: Array, task: LinearTask) -> Correction:
-        spent = 0
-        while True:
-            preconditioner = self._choice.current(tangent, task)
-            allowed = self._choice.allowance(tangent, task)
-            correction = self._iterate(preconditioner, tangent, residual, replace(task, max_iterations=allowed))
-            spent += correction.iterations
-            if not self._choice.hands_over(tangent, task, correction):
-                break
-            task = replace(task, resume=False)
-        if correction.scale and not task.enough:  # an energy needs no more
+        preconditioner = self._choice.current(tangent, task)
+        self.sees_pores = preconditioner.local
+        allowed = self._choice.allowance(tangent, task)
+        correction = self._iterate(preconditioner, tangent, residual, replace(task, max_iterations=allowed))
+        if self._choice.hands_over(tangent, task, correction):
+            return self._carried_on(correction, tangent, residual, task)
+        if correction.scale and task.enough:  # an energy needs no values in the pores
+            return replace(correction, unseen=preconditioner.unseen(tangent.dtype) * correction.scale**2)
+        if correction.scale:
             preconditioner.complete(correction.vector)
-        return replace(correction, iterations=spent)
+        return correction
+
+    def _carried_on(self, begun: Correction, tangent: Tangent, residual: Array, task: LinearTask) -> Correction:
+        """Solve for what a correction leaves, and return the sum of the two."""
+        vector, rest = (aligned(len(begun.vector), dtype) for dtype in (tangent.dtype, np.float64))
+        vector[:] = begun.vector
+        forces = self._work_space(tangent.dtype).spare()
+        self._operator(tangent, task)(vector, forces)
+        rest[:] = residual
+        self._vectors.add(rest, begun.scale, forces)
+        tolerance = task.tolerance
+        if not task.enough:
+            tolerance = min(tolerance * self._stress_norm(residual) / (self._stress_norm(rest) or math.inf), _LOOSEST)
+        ended = self.solve(tangent, rest, replace(task, tolerance=tolerance, resume=False))
+        self._vectors.add(vector, ended.scale / begun.scale, ended.vector)
+        return replace(ended, vector=vector, scale=begun.scale, iterations=begun.iterations + ended.iterations)
 
     def _iterate(
         self, preconditioner: Preconditioner, tangent: Tangent, residual: Array, task: LinearTask
@@ -90,8 +107,14 @@ class MatrixFreeSolver(LinearSolver):
         return self._work_space(tangent.dtype).negative_direction(*system, task) if system.size else None
 
     def _system(self, preconditioner: Preconditioner, tangent: Tangent, residual: Array, task: LinearTask) -> _System:
-        element = self._element
         preconditioner.set_up(tangent, task)
+        residual = residual[: self._element.active]
+        # Scaled so that r . z is near 1 whatever the units, which float32 needs.
+        size = math.sqrt(self._vectors.dot(residual, residual) / preconditioner.modulus)
+        return _System(self._operator(tangent, task), preconditioner.apply, residual, size)
+
+    def _operator(self, tangent: Tangent, task: LinearTask) -> Operator:
+        element = self._element
 
         def apply(unknowns: Reals, out: Reals) -> float:
             if task.mean_map:
@@ -101,10 +124,7 @@ class MatrixFreeSolver(LinearSolver):
             element.mean(out)[~task.free] = 0.0
             return work
 
-        residual = residual[: element.active]
-        # Scaled so that r . z is near 1 whatever the units, which float32 needs.
-        size = math.sqrt(self._vectors.dot(residual, residual) / preconditioner.modulus)
-        return _System(apply, preconditioner.apply, residual, size)
+        return apply
 
     def _apply_mapped(self, tangent: Tangent, mean_map: MeanMap, unknowns: Reals, out: Reals) -> float:
         element = self._element

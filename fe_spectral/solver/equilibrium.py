@@ -216,7 +216,7 @@ class Equilibrium:
         tolerance: float,
         residual: Array | None = None,
         resume: bool = False,
-        enough: Callable[[int, float], bool] | None = None,
+        enough: Callable[[float], bool] | None = None,
     ) -> Correction:
         settings, free = self.settings, self.control.free
         resume = resume and self.resumable

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from fe_spectral.base.errors import Cutback
-from fe_spectral.solver.body import Body
 from fe_spectral.solver.equilibrium import FALLEN_APART, Equilibrium
 from fe_spectral.solver.pace import HEADWAY
 
@@ -22,6 +21,8 @@ _SAFETY_OF_CONTRAST = 0.2
 #: In a small cell one loose joint is a large part of the whole, and iterations cost little.
 _SMALL_CELL = 100_000
 _SAFETY_OF_SMALL_CELL = 5.0
+#: Coarse bricks lock in bending, so the modes that single precision leaves out may hold this many times as much.
+_LOCKING = 1e4
 #: A run of CG ends at this drop of its residual, which is then renewed in double precision.
 _DROP_OF_A_RUN = 1e-4
 #: The round-off in an energy, as a part of that under a uniform strain.
@@ -31,13 +32,11 @@ _ROUND_OFF = 1e-15
 class _Gains:
     """Follows the runs of CG."""
 
-    def __init__(self, body: Body, accuracy: float) -> None:
-        self._voxels = body.grid.total_voxels
+    def __init__(self, state: Equilibrium, accuracy: float) -> None:
+        body = self._body = state.body
+        self._solver = state.linear_solver
         self._accuracy = accuracy
-        contrast = body.contrast if body.linear else body.tangent.contrast(body.grid)
-        self._safety = max(_LEAST_SAFETY, _SAFETY_OF_CONTRAST * math.sqrt(contrast))
-        if self._voxels < _SMALL_CELL:
-            self._safety *= _SAFETY_OF_SMALL_CELL
+        self._root_of_contrast = math.sqrt(body.contrast if body.linear else body.tangent.contrast(body.grid))
         self._gains: list[float] = []
         self._first = 0
         self._energy = math.inf
@@ -49,21 +48,26 @@ class _Gains:
     def forget_run(self) -> None:
         del self._gains[self._first :]
 
-    def are_enough(self, step: int, gain: float) -> bool:
-        if step == 1:  # a run may start again with another preconditioner
-            self.forget_run()
-        self._gains.append(gain / self._voxels)
-        left = self._energy - sum(self._gains[self._first :])
-        return step >= _SHORTEST_WINDOW and self.to_come() <= self._accuracy * left
+    def are_enough(self, gain: float) -> bool:
+        self._gains.append(gain / self._body.grid.total_voxels)
+        run = self._gains[self._first :]
+        return len(run) >= _SHORTEST_WINDOW and self.to_come() <= self._accuracy * (self._energy - sum(run))
 
     def to_come(self) -> float:
-        return self._safety * sum(self._gains[-max(_SHORTEST_WINDOW, round(_WINDOW * len(self._gains))) :])
+        return self._safety() * sum(self._gains[-max(_SHORTEST_WINDOW, round(_WINDOW * len(self._gains))) :])
+
+    def _safety(self) -> float:
+        grid = self._body.grid
+        # To Green's operator a strut between pores is as soft as a phase with the square of its slenderness for contrast.
+        slenderness = max(grid.shape) if self._body.porous and not self._solver.sees_pores else 1
+        safety = max(_LEAST_SAFETY, _SAFETY_OF_CONTRAST * self._root_of_contrast * slenderness)
+        return safety * (_SAFETY_OF_SMALL_CELL if grid.total_voxels < _SMALL_CELL else 1)
 
 
 def minimise(state: Equilibrium, accuracy: float) -> float:
     """Lower strain . stress until its error is within ``accuracy`` of it, or round-off stops that; return the error."""
     body = state.body
-    gains = _Gains(body, accuracy)
+    gains = _Gains(state, accuracy)
     energy = _energy(state)
     noise = _ROUND_OFF * energy
     for _ in range(state.settings.max_iterations):
@@ -81,6 +85,9 @@ def minimise(state: Equilibrium, accuracy: float) -> float:
         energy = _energy(state)
         drift = float(np.finfo(body.dtype).eps) * abs(before - energy)
         error = gains.to_come() + drift + noise
+        unseen = _LOCKING * correction.unseen / body.grid.total_voxels
+        if unseen > accuracy * energy and state.to_double_precision():
+            continue
         if correction.converged and error <= accuracy * energy:
             return error
         if correction.iterations >= state.settings.max_linear_iterations or not math.isfinite(energy):

@@ -40,6 +40,23 @@ def test_the_estimate_holds_on_random_porous_cells(seed):
             assert scaled_error(getattr(found, key), exact) - 1e-9 <= found.estimated_error <= 1.01 * accuracy
 
 
+def slender(name, size=320):
+    """Return a 2D solid that carries its load by bending, and so hides much of its energy from the first steps."""
+    i, j = np.indices((size, size))
+    if name == "meander":
+        return (i % 40 < 20) | np.where(i // 40 % 2, j >= size - 20, j < 20)
+    return (np.abs(j - size / 2 - 6 * np.cos(2 * np.pi * i / size)) < 1.5) | (j < 6)
+
+
+@pytest.mark.parametrize("name, preconditioner, accuracy", [("meander", "auto", 1e-3), ("arch", "green", 0.1)])
+def test_the_estimate_holds_on_slender_solids(name, preconditioner, accuracy):
+    cell = fs.Cell(slender(name).astype(int), element="linear", boundary={"x": "mirror", "y": "free"})
+    materials = {0: fs.Void(), 1: fs.Elastic(young=2e11, poisson=0.3)}
+    exact = fs.effective_properties(cell, materials, fs.Settings(tolerance=1e-7, precision="double")).stiffness
+    found = fs.effective_properties(cell, materials, fs.Settings(preconditioner=preconditioner), accuracy=accuracy)
+    assert scaled_error(found.stiffness, exact) <= found.estimated_error <= accuracy
+
+
 def test_less_accuracy_costs_less():
     cell = fs.Cell(porous((14, 12, 13), 0.4), element="linear")
     counts = [sum(with_iterations(fs.effective_properties, cell, solids(), accuracy=a)[1]) for a in (1e-2, 1e-5, None)]
@@ -115,14 +132,14 @@ def case(tmp_path):
 def test_the_commands_report_the_estimate(name, case, tmp_path, command):
     status, said = command(name, case, "--accuracy", "1e-3", "--subvolumes", "--out", tmp_path)
     stored = json.loads((tmp_path / f"{name}.json").read_text())["estimated_error"]
-    assert status == 0 and 0 < stored <= 1e-3 and f"at most {stored:.1e}" in said
+    assert status == 0 and 0 < stored <= 1e-3 and f"within {stored:.1e}" in said
     assert said.count("preconditioner:") == 1
 
 
 @pytest.mark.parametrize(
     "words, cause",
     [
-        (["stiffness", "--accuracy", "0"], "accuracy"),
+        (["stiffness", "--accuracy", "0"], "error: --accuracy"),
         (["stiffness", "--accuracy", "nan"], "accuracy"),
         (["conductivity", "--accuracy", "2"], "accuracy"),
         (["stiffness", "--accuracy", "1e-3", "--backend", "skfem"], "spectral"),

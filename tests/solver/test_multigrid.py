@@ -247,6 +247,18 @@ def test_the_solver_chooses_and_says_which(chosen, monkeypatch):
     assert chosen(porous(shape, 0.4), solids()) == ["green"]
 
 
+def test_a_solve_that_is_handed_over_keeps_its_progress(monkeypatch):
+    monkeypatch.setattr(choice, "_MULTIGRID_FROM", 0)
+    cell, materials = fs.Cell(porous((16, 16, 16), 0.2), element="linear"), solids(2.0)
+
+    def cost(name):
+        return iterations(fs.solve(cell, materials, [fs.Step(strain=SIX)], fs.Settings(preconditioner=name)))
+
+    green, multigrid = cost("green"), cost("multigrid")
+    monkeypatch.setattr(choice.Choice, "allowance", lambda self, *_: green - 5 if self._name == "green" else 1000)
+    assert green - 5 < cost("auto") < green - 5 + multigrid / 2
+
+
 def test_a_slow_multigrid_hands_back_to_greens(chosen, monkeypatch):
     monkeypatch.setitem(choice._COSTS, "multigrid", 100.0)
     assert chosen(porous((12, 12, 12), 0.3), solids(2.0))[:2] == ["multigrid", "green"]

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+from numpy.typing import DTypeLike
+
 from fe_spectral.compute.memory import Reals
 from fe_spectral.linalg.base import LinearTask
 from fe_spectral.physics.tangent import Tangent
@@ -22,6 +24,10 @@ class Preconditioner(ABC):
     @abstractmethod
     def apply(self, forces: Reals, out: Reals) -> float:
         """Write the unknowns that these forces roughly cause, and return the product of the two over the cell."""
+
+    def unseen(self, dtype: DTypeLike) -> float:
+        """Return the energy that the last forces have in modes which it knows of, but leaves out in this precision."""
+        return 0.0
 
     def complete(self, unknowns: Reals) -> None:  # noqa: B027
         """Give values to those of a solution's unknowns that ``apply`` has left out, because nothing resists them."""

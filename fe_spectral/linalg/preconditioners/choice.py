@@ -96,7 +96,7 @@ class Choice:
         return int(min(task.max_iterations, decades * self._budget / _COSTS[self._name]))
 
     def hands_over(self, tangent: Tangent, task: LinearTask, correction: Correction) -> bool:
-        """Take note of a solve within the ``allowance``, and return whether the other is to do it again."""
+        """Take note of a solve within the ``allowance``, and return whether the other is to carry it on."""
         if correction.converged or math.isinf(self._budget):
             return False
         allowed = self.allowance(tangent, task)

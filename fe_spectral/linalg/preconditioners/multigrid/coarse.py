@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from fe_spectral.base.arrays import Array
 from fe_spectral.compute.memory import Reals, aligned
 from fe_spectral.compute.short_packs import short_lanes
 from fe_spectral.compute.threads import Threads, share
@@ -32,11 +33,11 @@ _SWEPT = 40
 class Level(ABC):
     """Writes to ``field`` an approximate answer to its ``forces``."""
 
-    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix) -> None:
+    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix, dtype: np.dtype) -> None:
         self.physics = physics
         self.nodes, self.unknowns, _ = matrix.diagonal.shape
         self.width = short_lanes(self.unknowns)
-        self.forces, self.field = (aligned(self.nodes * self.width, matrix.diagonal.dtype) for _ in range(2))
+        self.forces, self.field = (aligned(self.nodes * self.width, dtype) for _ in range(2))
         places = mesh.node_places()
         self._on_faces = ((places == 0) | (places + 1 == mesh.node_shape)) & mesh.bounded
         self._matrix = matrix
@@ -114,7 +115,7 @@ class SweptLevel(Level):
     def __init__(
         self, physics: Physics, mesh: Mesh, matrix: Matrix, bounds: NDArray[np.intp], threads: Threads
     ) -> None:
-        super().__init__(physics, mesh, matrix)
+        super().__init__(physics, mesh, matrix, matrix.diagonal.dtype)
         self._threads = threads
         self._unheld = _inverted(matrix.diagonal)
         ranges = [range(*pair) for pair in itertools.pairwise(bounds)]
@@ -162,21 +163,40 @@ def _inverted(blocks: Reals) -> Reals:
 
 
 class LastLevel(Level):
-    """Small enough to be inverted. Modes softer than ``noise`` times the diagonal, as rigid ones are, are left out."""
+    """Small enough to be inverted. Its matrix is in double precision, whatever that of the levels above.
 
-    def __init__(self, physics: Physics, mesh: Mesh, matrix: Matrix, noise: float) -> None:
-        super().__init__(physics, mesh, matrix)
-        self._noise = noise
+    Their round-off makes modes softer than ``noise`` times the diagonal unsafe, and those are left out. Below
+    ``rigid`` a mode has no stiffness. One in between, as a slender strut has, keeps its energy: that is ``unseen``.
+    """
+
+    def __init__(
+        self, physics: Physics, mesh: Mesh, matrix: Matrix, dtype: np.dtype, noise: float, rigid: float
+    ) -> None:
+        super().__init__(physics, mesh, matrix, dtype)
+        self._noise, self._rigid = noise, rigid
+        self._soft_modes: dict[bytes, Array] = {}
+        self._held = b""
 
     def _invert(self, free: NDArray[np.bool_]) -> Reals:
         matrix = self._matrix.dense()
         diagonal = matrix.diagonal()
         scales = np.divide(1.0, np.sqrt(np.abs(diagonal)), np.zeros(len(matrix)), where=free.ravel() & (diagonal > 0))
         moduli, modes = np.linalg.eigh(matrix * np.outer(scales, scales))
-        stiff = moduli > self._noise
-        roots = modes[:, stiff] * scales[:, None] / np.sqrt(moduli[stiff])
-        return roots @ roots.T
+        real = moduli > self._rigid
+        roots = (modes[:, real] * scales[:, None] / np.sqrt(moduli[real])).T
+        stiff = moduli[real] > self._noise
+        self._soft_modes[self._held] = roots[~stiff]
+        return roots[stiff].T @ roots[stiff]
+
+    def _without_spare(self, vector: Reals) -> Reals:
+        return vector.reshape(-1, self.width)[:, : self.unknowns]
 
     def solve(self, held: Held, cycles: int) -> None:
-        forces, field = (vector.reshape(-1, self.width)[:, : self.unknowns] for vector in (self.forces, self.field))
+        self._held = held.tobytes()
+        forces, field = self._without_spare(self.forces), self._without_spare(self.field)
         field[:] = np.einsum("ij,j->i", self._inverse(held), forces.astype(float).ravel()).reshape(field.shape)
+
+    @property
+    def unseen(self) -> float:
+        forces = self._without_spare(self.forces).astype(float).ravel()
+        return float(np.square(np.einsum("mj,j->m", self._soft_modes[self._held], forces)).sum())

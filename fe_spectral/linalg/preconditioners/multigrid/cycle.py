@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy import ndimage
 
 from fe_spectral.compute.memory import Reals
@@ -69,6 +69,9 @@ class Multigrid(Preconditioner):
         self.cycles += 1
         classes = self._element.by_class(forces), self._held, self._element.by_class(out)
         return self._reference.solve_mean(forces, out) + sum(map(self._levels[forces.dtype].solve, *classes))
+
+    def unseen(self, dtype: DTypeLike) -> float:
+        return self._levels[np.dtype(dtype)].last.unseen
 
     def complete(self, unknowns: Reals) -> None:
         """A node in a pore follows the nearest one of the solid. What no face holds has a mean of zero."""

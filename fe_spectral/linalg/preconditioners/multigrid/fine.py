@@ -16,7 +16,7 @@ from fe_spectral.compute.tuples import (
     symmetric_inverse,
     times,
 )
-from fe_spectral.linalg.preconditioners.multigrid.coarse import CoarseCorrection, Held
+from fe_spectral.linalg.preconditioners.multigrid.coarse import CoarseCorrection, Held, LastLevel
 from fe_spectral.linalg.preconditioners.multigrid.medium import Medium
 from fe_spectral.linalg.preconditioners.multigrid.mesh import CORNERS, Mesh, Numbers
 from fe_spectral.physics.voigt import PAIRS
@@ -29,6 +29,7 @@ _SUMMED_NODES = 1024
 
 class FineLevel:
     below: CoarseCorrection
+    last: LastLevel
 
     def __init__(self, medium: Medium, mesh: Mesh, moduli: Reals, matrices: Array) -> None:
         """``moduli`` are those of the mesh's bricks, and ``matrices`` those of a voxel for a unit of each."""

@@ -38,12 +38,13 @@ def build(medium: Medium) -> FineLevel:
         moments = rule.coarsened(moments, mesh, coarsening)
         mesh = coarsening.mesh
         pattern = neighbours(mesh)
-        matrix = assemble(mesh, pattern, rule, moments, threads)
         if mesh.nodes * unknowns <= _LAST_UNKNOWNS:
-            last = LastLevel(element.physics, mesh, matrix, _noise(mesh, moments.dtype))
-            above.below = CoarseCorrection(coarsening.interpolation, last, threads, above is top)
+            matrix = assemble(mesh, pattern, rule, moments.astype(float), threads)
+            noises = _noise(mesh, moments.dtype), _noise(mesh, np.dtype(float))
+            top.last = LastLevel(element.physics, mesh, matrix, moments.dtype, *noises)
+            above.below = CoarseCorrection(coarsening.interpolation, top.last, threads, above is top)
             return top
-        level = SweptLevel(element.physics, mesh, matrix, bounds, threads)
+        level = SweptLevel(element.physics, mesh, assemble(mesh, pattern, rule, moments, threads), bounds, threads)
         above.below = CoarseCorrection(coarsening.interpolation, level, threads, above is top)
         above = level
         kept = _beyond_small_islands(mesh, pattern)
