@@ -22,7 +22,7 @@ _SAFETY_OF_CONTRAST = 0.2
 _SMALL_CELL = 100_000
 _SAFETY_OF_SMALL_CELL = 5.0
 #: Coarse bricks lock in bending, so the modes that single precision leaves out may hold this many times as much.
-_LOCKING = 1e4
+_LOCKING = 1e6
 #: A run of CG ends at this drop of its residual, which is then renewed in double precision.
 _DROP_OF_A_RUN = 1e-4
 #: The round-off in an energy, as a part of that under a uniform strain.
@@ -58,7 +58,7 @@ class _Gains:
 
     def _safety(self) -> float:
         grid = self._body.grid
-        # To Green's operator a strut between pores is as soft as a phase with the square of its slenderness for contrast.
+        # To Green's operator, the square of a strut's slenderness is as bad as a contrast.
         slenderness = max(grid.shape) if self._body.porous and not self._solver.sees_pores else 1
         safety = max(_LEAST_SAFETY, _SAFETY_OF_CONTRAST * self._root_of_contrast * slenderness)
         return safety * (_SAFETY_OF_SMALL_CELL if grid.total_voxels < _SMALL_CELL else 1)

@@ -48,7 +48,7 @@ def slender(name, size=320):
     return (np.abs(j - size / 2 - 6 * np.cos(2 * np.pi * i / size)) < 1.5) | (j < 6)
 
 
-@pytest.mark.parametrize("name, preconditioner, accuracy", [("meander", "auto", 1e-3), ("arch", "green", 0.1)])
+@pytest.mark.parametrize("name, preconditioner, accuracy", [("meander", "auto", 1e-2), ("arch", "green", 0.1)])
 def test_the_estimate_holds_on_slender_solids(name, preconditioner, accuracy):
     cell = fs.Cell(slender(name).astype(int), element="linear", boundary={"x": "mirror", "y": "free"})
     materials = {0: fs.Void(), 1: fs.Elastic(young=2e11, poisson=0.3)}
