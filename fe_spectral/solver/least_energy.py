@@ -22,7 +22,7 @@ _SAFETY_OF_CONTRAST = 0.2
 _SMALL_CELL = 100_000
 _SAFETY_OF_SMALL_CELL = 5.0
 #: Coarse bricks lock in bending, so the modes that single precision leaves out may hold this many times as much.
-_LOCKING = 1e6
+_LOCKING = 1e4
 #: A run of CG ends at this drop of its residual, which is then renewed in double precision.
 _DROP_OF_A_RUN = 1e-4
 #: The round-off in an energy, as a part of that under a uniform strain.
@@ -32,43 +32,50 @@ _ROUND_OFF = 1e-15
 class _Gains:
     """Follows the runs of CG."""
 
-    def __init__(self, state: Equilibrium, accuracy: float) -> None:
+    def __init__(self, state: Equilibrium, accuracy: float, uniform_energy: float) -> None:
         body = self._body = state.body
         self._solver = state.linear_solver
         self._accuracy = accuracy
-        self._root_of_contrast = math.sqrt(body.contrast if body.linear else body.tangent.contrast(body.grid))
+        self._contrast = body.contrast if body.linear else body.tangent.contrast(body.grid)
         self._gains: list[float] = []
         self._first = 0
-        self._energy = math.inf
+        self._uniform_energy = self._left = uniform_energy
 
     def start_run(self, energy: float) -> None:
         self._first = len(self._gains)
-        self._energy = energy
+        self._left = energy
 
     def forget_run(self) -> None:
         del self._gains[self._first :]
 
     def are_enough(self, gain: float) -> bool:
         self._gains.append(gain / self._body.grid.total_voxels)
-        run = self._gains[self._first :]
-        return len(run) >= _SHORTEST_WINDOW and self.to_come() <= self._accuracy * (self._energy - sum(run))
+        self._left -= self._gains[-1]
+        return (
+            len(self._gains) >= self._first + _SHORTEST_WINDOW
+            and self.to_come(self._left) <= self._accuracy * self._left
+        )
 
-    def to_come(self) -> float:
-        return self._safety() * sum(self._gains[-max(_SHORTEST_WINDOW, round(_WINDOW * len(self._gains))) :])
+    def to_come(self, energy: float) -> float:
+        """Estimate the error of the present ``energy``."""
+        return self._safety(energy) * sum(self._gains[-max(_SHORTEST_WINDOW, round(_WINDOW * len(self._gains))) :])
 
-    def _safety(self) -> float:
+    def _safety(self, energy: float) -> float:
         grid = self._body.grid
         # To Green's operator, the square of a strut's slenderness is as bad as a contrast.
         slenderness = max(grid.shape) if self._body.porous and not self._solver.sees_pores else 1
-        safety = max(_LEAST_SAFETY, _SAFETY_OF_CONTRAST * self._root_of_contrast * slenderness)
+        # A cell that is far softer than its phases has a contrast of its own.
+        softness = self._uniform_energy / max(energy, _ROUND_OFF * self._uniform_energy)
+        contrast = max(self._contrast * slenderness**2, softness)
+        safety = max(_LEAST_SAFETY, _SAFETY_OF_CONTRAST * math.sqrt(contrast))
         return safety * (_SAFETY_OF_SMALL_CELL if grid.total_voxels < _SMALL_CELL else 1)
 
 
 def minimise(state: Equilibrium, accuracy: float) -> float:
     """Lower strain . stress until its error is within ``accuracy`` of it, or round-off stops that; return the error."""
     body = state.body
-    gains = _Gains(state, accuracy)
     energy = _energy(state)
+    gains = _Gains(state, accuracy, energy)
     noise = _ROUND_OFF * energy
     for _ in range(state.settings.max_iterations):
         if state.stress <= FALLEN_APART * body.porous_modulus:  # no solid crosses the cell
@@ -84,7 +91,7 @@ def minimise(state: Equilibrium, accuracy: float) -> float:
         state.move(correction, 1.0)
         energy = _energy(state)
         drift = float(np.finfo(body.dtype).eps) * abs(before - energy)
-        error = gains.to_come() + drift + noise
+        error = gains.to_come(energy) + drift + noise
         unseen = _LOCKING * correction.unseen / body.grid.total_voxels
         if unseen > accuracy * energy and state.to_double_precision():
             continue
