@@ -49,9 +49,10 @@ def slender(name, size=320):
 
 
 @pytest.mark.parametrize("name, preconditioner, accuracy", [("meander", "auto", 1e-2), ("arch", "green", 0.1)])
-def test_the_estimate_holds_on_slender_solids(name, preconditioner, accuracy):
+@pytest.mark.parametrize("young", [1.0, 2e11])
+def test_the_estimate_holds_on_slender_solids(name, preconditioner, accuracy, young):
     cell = fs.Cell(slender(name).astype(int), element="linear", boundary={"x": "mirror", "y": "free"})
-    materials = {0: fs.Void(), 1: fs.Elastic(young=1.0, poisson=0.3)}
+    materials = {0: fs.Void(), 1: fs.Elastic(young=young, poisson=0.3)}
     exact = fs.effective_properties(cell, materials, fs.Settings(tolerance=1e-7, precision="double")).stiffness
     found = fs.effective_properties(
         cell, materials, fs.Settings(preconditioner=preconditioner, threads=1), accuracy=accuracy
