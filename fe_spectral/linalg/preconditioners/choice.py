@@ -6,6 +6,7 @@ One that overruns it hands the solve to the other, which gets twice the budget.
 """
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -76,10 +77,12 @@ class Choice:
             self._start_race(tangent)
 
     def _start_race(self, tangent: Tangent) -> None:
-        traces = tangent.traces()
-        if traces.max() > _HIGH_CONTRAST * traces.min():
+        porosity = np.count_nonzero(cast("LinearElement", self._element).void) / self._element.grid.voxels
+        if len(tangent.index):  # its rows will do, and are far fewer than the voxels
+            tangent = replace(tangent, index=np.arange(len(tangent.coefficients), dtype=np.int32))
+        if porosity or tangent.contrast(self._element.grid) > _HIGH_CONTRAST:
             self._budget = _FIRST_BUDGET
-        if _OPEN_PORES <= (porosity := np.mean(traces == 0)) < 1:
+        if _OPEN_PORES <= porosity < 1:
             self._budget *= 2
             self._take(MULTIGRID, f"{100 * porosity:.0f} % of the cell is pores")
         else:
