@@ -74,6 +74,14 @@ def _outcome(error: BaseException) -> tuple[int, str]:
     return 70, f"a fault in fe-spectral: {describe(error)}; set FE_SPECTRAL_DEBUG=1 to see where"
 
 
+def _interrupt_again(lost: BaseException | None) -> None:
+    """An interrupt that lands in a destructor, as numba has many, is lost. Repeat it once that has returned."""
+    import _thread
+    import threading
+
+    threading.Timer(0.01, _thread.interrupt_main, lost.args if lost and lost.args else [signal.SIGINT]).start()
+
+
 def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
     """Run a command line and return its exit status. ``command`` is a module to use in place of the one named."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -88,6 +96,10 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
     system.print_any_character()
     comm = None
     previous = signal.signal(signal.SIGTERM, _interrupt)
+    report_unraisable = sys.unraisablehook
+    sys.unraisablehook = lambda lost: (
+        _interrupt_again(lost.exc_value) if lost.exc_type is KeyboardInterrupt else report_unraisable(lost)
+    )
     try:
         arguments = _parser(words[0] if words else None, command).parse_args(words)
         if size > 1 and not arguments.uses_mpi:
@@ -113,6 +125,7 @@ def main(argv: Sequence[str] | None = None, command: Any = None) -> int:
         return status
     finally:
         signal.signal(signal.SIGTERM, previous)
+        sys.unraisablehook = report_unraisable
         log.removeHandler(handler)
         log.setLevel(level)
 

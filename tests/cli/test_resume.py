@@ -113,3 +113,19 @@ def test_what_version_1_stored_still_opens_and_resumes(element, tmp_path, comman
     command("run", case, "--out", tmp_path / "whole")
     assert np.array_equal(response(out)[:2], stored)
     assert_close(response(out), response(tmp_path / "whole"), 1e-8)
+
+
+def test_an_interrupt_inside_a_destructor_still_stops_the_command(tmp_path, command, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def main(arguments):
+        Interrupted()
+        for _ in range(500):
+            time.sleep(0.01)
+        return 0
+
+    monkeypatch.setattr("fe_spectral.cli.run.main", main)
+    status, said = command("run", write_case(tmp_path), "--out", tmp_path / "out")
+    assert status != 0 and "--resume" in said and "Traceback" not in said
