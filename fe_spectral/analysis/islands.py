@@ -14,7 +14,7 @@ def warn_of_islands(assignment: Assignment) -> None:
     boundary, grid = assignment.cell.boundary, assignment.grid
     if FREE not in boundary or not (voids := elastic_moduli(assignment.materials).stiffest == 0).any():
         return
-    solid = (~voids)[assignment.material_of_label][assignment.place].reshape(-1, *grid.shape[1:])
+    solid = assignment.by_voxel(~voids)
     found = pieces(solid, grid, boundary, BY_CORNERS)
     loaded = (np.array(boundary) != FREE) & (np.array(grid.shape) > 1)
     if len(loose := found.voxels[~found.spans[:, loaded].any(axis=1)]):

@@ -36,7 +36,7 @@ def warn_of_mismatch(assignment: Assignment, moduli: Array | None = None, subjec
     soft = HIGH_CONTRAST * moduli < np.fmax.reduce(moduli)
     for pores in [voids] if (voids == soft).all() else [voids, soft]:
         if pores.any() and PERIODIC in assignment.cell.boundary:
-            solid = (~pores)[assignment.material_of_label][assignment.place].reshape(-1, *grid.shape[1:])
+            solid = assignment.by_voxel(~pores)
             if concern := mismatch(solid, grid, assignment.cell, subject):
                 with notes.collected(silent=grid.rank > 0):
                     notes.warn(concern)

@@ -141,6 +141,10 @@ class Assignment:
         places = np.arange(*np.searchsorted(self.labels, [key.start, key.stop]))
         return places[(self.labels[places] - key.start) % key.step == 0]
 
+    def by_voxel(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Spread a value for each material over this rank's voxels, indexed [x, y, z]."""
+        return values[self.material_of_label][self.place].reshape(-1, *self.grid.shape[1:])
+
     def voxels_of(self, number: int) -> NDArray[np.intp]:
         """Return this rank's voxels of material ``number``."""
         if len(self.materials) <= 16:

@@ -36,7 +36,7 @@ def is_void(material: Material) -> bool:
 
 def void_voxels(assignment: Assignment) -> NDArray[np.bool_]:
     """Return which of this rank's voxels are void."""
-    return np.array([*map(is_void, assignment.materials)])[assignment.material_of_label][assignment.place]
+    return assignment.by_voxel(np.array([*map(is_void, assignment.materials)])).ravel()
 
 
 class Body(ABC):

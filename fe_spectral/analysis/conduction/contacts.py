@@ -27,7 +27,7 @@ def warn_of_contacts(assignment: Assignment) -> None:
     best = np.array([principal_values(tensor)[-1] for tensor in tensors_of(assignment)])
     levels = np.unique(best)
     for level in levels[1:][levels[1:] > _CONTRAST * levels[:-1]]:
-        good = (best >= level)[assignment.material_of_label][assignment.place].reshape(-1, *grid.shape[1:])
+        good = assignment.by_voxel(best >= level)
         if not _meets_every_plane(good, grid):
             continue
         unproven = loaded & ~spanned_axes(good, grid, boundary, BY_FACES)

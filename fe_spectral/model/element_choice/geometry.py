@@ -73,7 +73,7 @@ def is_negligible(assignment: Assignment, chosen: Chosen) -> bool:
 def thin_share(assignment: Assignment, solid: Chosen) -> float:
     """Return the part of the ``solid`` materials' voxels that have none of their kind on either side along an axis."""
     grid = assignment.grid
-    inside = solid[assignment.material_of_label][assignment.place].reshape(-1, *grid.shape[1:])
+    inside = assignment.by_voxel(solid)
     thin = np.zeros_like(inside)
     for axis, faces in enumerate(assignment.cell.boundary):
         along = np.moveaxis(inside, axis, 0)
